@@ -1,7 +1,8 @@
 """The small test systems that PSS/E was run on, built from their parameter values.
 
-The dynamic systems are those of the tests of PowerSimulationsDynamics.jl. The 14-bus system is the
-IEEE test case from the University of Washington's archive. data/README.md has the credits.
+The experiments are those of the tests of PowerSimulationsDynamics.jl. The systems for faults are
+those of NYPAModelTransformation and InterPSS. The 14-bus system is the IEEE test case from the
+University of Washington's archive. data/README.md has the credits.
 
 Network data are per unit on 100 MVA. A model's parameters are on the base of its machine, and
 those that are not named are zero. A GENCLS with H = 0 is an infinite bus.
@@ -239,6 +240,22 @@ EXPERIMENTS = {  # by the id of PSS/E's trace
     },
     "LOAD_power": _constant_power(GENROU=_SATURATED),
 }
+
+NYPA_SYSTEM = _case(  # bus 22 is the middle of the second line from the load to the infinite bus
+    [_unit(3, 1.0, x=0.2), _unit(1, 1.0, p=0.4, x=0.2)],
+    [
+        *(_line(a, b, 0.001 + 0.2j) for a, b in ((1, 2), (2, 3))),
+        *(_line(a, 22, 0.0005 + 0.1j) for a in (2, 3)),
+    ],
+    {2: 0.5 + 0.1j},
+    frequency_hz=50.0,
+)
+
+INTERPSS_SYSTEM = _case(
+    [_unit(2, 1.0, x=0.05), _unit(1, 1.0, p=0.50001, x=0.089)],
+    [_line(1, 2, 0.2j, id=id) for id in "12"],
+    {2: 1 + 0.5j},
+)
 
 IEEE_14 = _case(
     [_unit(1, 1.06), _unit(2, 1.045, p=0.4), _unit(3, 1.01), _unit(6, 1.07), _unit(8, 1.09)],
