@@ -73,7 +73,7 @@ def nypa(*records: str, at: float = 2.00033) -> Scenario:
     return Scenario(NYPA_SYSTEM, _on_bus(1, *records) + _on_bus(3, "GENCLS 0 0"), events, options)
 
 
-def interpss(*records: str, mains: str = "GENCLS 0 0") -> Scenario:
+def interpss(*records: str, mains: str = "GENCLS 99999 0") -> Scenario:
     """The fault of InterPSS's tests. `records` are for `gen1_1`, and `mains` is for `gen2_1`."""
     events = grid.fault("bus1", at=0.05, duration=0.05, impedance=0.2j)
     return Scenario(INTERPSS_SYSTEM, _on_bus(1, *records) + _on_bus(2, mains), events, {})
@@ -138,7 +138,10 @@ def fault_check(
     `variant` says how a scenario differs from the trace's own, if it is there to show the cause of
     a miss. `tolerances` are for quantities that have none in `FAULT_TOLERANCES`.
     """
-    case, allowed = f"{id}, {variant}" if variant else id, {**(tolerances or {}), **FAULT_TOLERANCES}
+    case, allowed = (
+        f"{id}, {variant}" if variant else id,
+        {**(tolerances or {}), **FAULT_TOLERANCES},
+    )
 
     def measure() -> Iterator[Evidence]:
         samples, errors = read_samples(id), dict[str, float]()
