@@ -36,7 +36,8 @@ class Grid(GridOptions):
     def load_options(self) -> dict[str, Any]:
         """The options of `grid.load`."""
         names = "loads", "swing", "reactive_limits", "skip_unsupported"
-        return {name: getattr(self, name) for name in names}
+        reactive = {} if self.reactive_loads is None else {"reactive_loads": self.reactive_loads}
+        return {name: getattr(self, name) for name in names} | reactive
 
     @cached_property
     def loaded(self) -> grid.GridDiagram:
@@ -122,6 +123,7 @@ class Grid(GridOptions):
         limits = "enforced" if self.loaded.summary.reactive_limits else "not enforced"
         return files | {
             "loads": self.loads,
+            **({} if self.reactive_loads is None else {"reactive loads": self.reactive_loads}),
             "swing equation": self.swing,
             "reactive limits": limits,
         }

@@ -147,6 +147,10 @@ class GridOptions:
             metavar="KIND", help="impedance, current, power, or a mix: impedance=0.4,power=0.6."
         ),
     ] = "impedance"
+    reactive_loads: Annotated[
+        str | None,
+        Option(metavar="KIND", help="The same for reactive power.", show_default="as --loads"),
+    ] = None
     swing: Annotated[
         str, Option(metavar="FORM", help="The swing equation: power, as in PSS/E, or torque.")
     ] = "power"

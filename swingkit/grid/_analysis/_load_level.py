@@ -9,8 +9,8 @@ from numbers import Real
 from swingkit._errors import InputError
 from swingkit.compile import System
 
-# A generator with no machine model is a negative load, and has its P and Q.
-_SCHEDULED = re.compile(r"(load|gen)[^.]*\.(P|Q|machine\.P0)")
+# A generator with no machine model has a P and a Q, as a load has.
+_SCHEDULED = re.compile(r"(load|gen)[^.]*\.([IY]?[PQ]|machine\.P0)")
 
 
 def load_level(system: System, level: float) -> dict[str, float]:

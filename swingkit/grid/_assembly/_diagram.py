@@ -5,7 +5,9 @@ from collections import defaultdict
 from collections.abc import Iterator, Mapping
 
 from swingkit.blocks import power
+from swingkit.blocks.power._loads._internal import NettedGenerator
 from swingkit.graph import Block, Diagram
+from swingkit.grid._assembly._load_mix import static_load
 from swingkit.grid._assembly._remote import RemoteSignals, energized_buses
 from swingkit.grid._assembly._summary import ImportSummary
 from swingkit.grid._case import Branch
@@ -55,16 +57,14 @@ def _elements(
     for shunt in case.shunts:
         y = shunt.admittance
         yield shunt.name, power.Shunt(y.real, y.imag, float(shunt.in_service)), {"port": shunt.bus}
-    for consumer, s in zip(case.loads, flow.load_power.tolist(), strict=True):
-        if not consumer.in_service:
-            s = consumer.constant_power + consumer.constant_current + consumer.constant_admittance
-        block = power.Load(s.real, s.imag, closed=float(consumer.in_service), **shares)
-        yield consumer.name, block, {"port": consumer.bus}
+    for consumer in case.loads:
+        v = float(flow.vm[case.bus_index[consumer.bus]])
+        yield consumer.name, static_load(consumer, v, shares), {"port": consumer.bus}
     for index, generator in enumerate(case.generators):
         if generator.name in units:
             yield generator.name, units[generator.name], {"port": generator.bus}
         elif flow.generator_controls[index] != "off":
-            block = power.Load(-flow.generator_p[index], -flow.generator_q[index], **shares)
+            block = NettedGenerator(flow.generator_p[index], flow.generator_q[index], **shares)
             yield generator.name, block, {"port": generator.bus}
 
 

@@ -33,6 +33,7 @@ def load(
     dynamics: PathLike | Dynamics | None = None,
     *,
     loads: str | Mapping[str, float] = "impedance",
+    reactive_loads: str | Mapping[str, float] | None = None,
     swing: str = "power",
     reactive_limits: bool | None = None,
     skip_unsupported: bool = False,
@@ -46,7 +47,9 @@ def load(
         dynamics: a DYR file, the name of a built-in one, or `Dynamics`. None takes the default of a
             built-in case, or the DYR file with the same name as the case's file.
         loads: how loads depend on the voltage: "impedance", "current", "power", or shares that sum
-            to 1, such as {"impedance": 0.4, "power": 0.6} or "impedance=0.4,power=0.6".
+            to 1, such as {"impedance": 0.4, "power": 0.6} or "impedance=0.4,power=0.6". The parts
+            that the case gives as current or admittance keep those laws.
+        reactive_loads: the same for their reactive power alone. None follows `loads`.
         swing: the form of the swing equation: "power", as in PSS/E, or "torque".
         reactive_limits: as for `power_flow`. None follows the solution that the file stores.
         skip_unsupported: leave out the records that cannot be used, and those that depend on them,
@@ -70,7 +73,7 @@ def load(
         >>> round(float(sk.trim(sk.compile_diagram(diagram))["gen1_1.p"]), 3)
         7.0
     """
-    shares = load_shares(loads)
+    shares = load_shares(loads, reactive_loads)
     read = read_grid(case, dynamics, swing, reactive_limits)
     if read.summary.unsupported and not skip_unsupported:
         raise _unsupported_error(read)
@@ -94,6 +97,7 @@ def check(
     dynamics: PathLike | Dynamics | None = None,
     *,
     loads: str | Mapping[str, float] = "impedance",
+    reactive_loads: str | Mapping[str, float] | None = None,
     swing: str = "power",
     reactive_limits: bool | None = None,
 ) -> ImportSummary:
@@ -105,6 +109,7 @@ def check(
         case: a RAW or MATPOWER file, a built-in name, a `Case` or a `PowerFlow`.
         dynamics: a DYR file, a built-in name or `Dynamics`. None takes the case's own DYR file.
         loads: how loads depend on the voltage, as for `load`.
+        reactive_loads: the same for their reactive power alone. None follows `loads`.
         swing: the form of the swing equation, as for `load`.
         reactive_limits: as for `power_flow`. None follows the solution that the file stores.
 
@@ -124,7 +129,7 @@ def check(
         >>> summary.failure is None
         True
     """
-    shares = load_shares(loads)
+    shares = load_shares(loads, reactive_loads)
     with quietly():  # the notes have them
         read = read_grid(case, dynamics, swing, reactive_limits)
         try:

@@ -9,7 +9,7 @@ from __future__ import annotations
 from collections.abc import Mapping
 from numbers import Integral
 from types import MappingProxyType
-from typing import Literal
+from typing import Any, Literal
 
 from swingkit._errors import InputError, SolveError, listing, quietly, warn
 from swingkit._files import PathLike
@@ -48,6 +48,7 @@ def reduce_grid(
     max_evaluations: int = 40,
     seed: int = 0,
     loads: str | Mapping[str, float] = "impedance",
+    reactive_loads: str | Mapping[str, float] | None = None,
     swing: str = "power",
     reactive_limits: bool | None = None,
     skip_unsupported: bool = False,
@@ -71,6 +72,7 @@ def reduce_grid(
         max_evaluations: the most sets of parameter values to try.
         seed: the random seed of "evolution".
         loads: how loads depend on the voltage, as for `load`.
+        reactive_loads: the same for their reactive power alone. None follows `loads`.
         swing: the form of the swing equation, as for `load`.
         reactive_limits: as for `power_flow`.
         skip_unsupported: leave out the records that cannot be used, as for `load`.
@@ -89,7 +91,8 @@ def reduce_grid(
         raise InputError(f"max_evaluations is {max_evaluations!r}. Give a positive whole number.")
     read = read_grid(case, dynamics, swing, reactive_limits)
     flow = read.flow
-    full = load(flow, read.dynamics, loads=loads, swing=swing, skip_unsupported=skip_unsupported)
+    options: dict[str, Any] = {"loads": loads, "reactive_loads": reactive_loads, "swing": swing}
+    full = load(flow, read.dynamics, **options, skip_unsupported=skip_unsupported)
     point = trim(compile_diagram(full), widen_limits=widen_limits)
     modes = linearize_at(point).all_modes()
     chosen = modes.filter(band_hz=band_hz, damping_below=damping_below, oscillatory=True)
@@ -111,7 +114,7 @@ def reduce_grid(
     )
     # The full grid has already given the same warnings.
     with quietly():
-        diagram = load(_same_flow(smaller, flow), records, loads=loads, swing=swing)
+        diagram = load(_same_flow(smaller, flow), records, **options)
         start = trim(compile_diagram(diagram), widen_limits=widen_limits)
     adjustable = RecordValues(diagram.summary.records, start.system.parameters)
     bounds = adjustable.bounds(fit)

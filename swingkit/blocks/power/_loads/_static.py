@@ -1,0 +1,133 @@
+"""Static loads: mixes of constant impedance, constant current and constant power."""
+
+from __future__ import annotations
+
+from swingkit._errors import ModelError
+from swingkit.blocks.power._loads._taper import (
+    CURRENT_BREAK,
+    PQBRAK,
+    current_admittance,
+    power_admittance,
+)
+from swingkit.blocks.power._phasor import Phasor, Terminal, current, power, voltage
+from swingkit.graph import (
+    Block,
+    Discrete,
+    Eq,
+    Equations,
+    Expr,
+    Initial,
+    Option,
+    Output,
+    Param,
+    Start,
+    Var,
+    der,
+)
+
+
+class Load(Block):
+    """A mix of constant impedance, current and power, which tapers at low voltage as in PSS/E.
+
+    It draws P and Q at the voltage that it starts with, or at 1 pu if `rated_at` is "nominal".
+    Constant power tapers to zero below `V_low`, and constant current below `V_low_current`.
+    With T > 0 its admittance follows that characteristic through a first-order lag.
+
+    Reference: the polynomial (ZIP) load model in Kundur, *Power System Stability and Control*
+    (1994), with the low-voltage curves of OpenIPSL's PSS/E load.
+    """
+
+    P = Param(0.0, unit="pu", doc="active power")
+    Q = Param(0.0, unit="pu", doc="reactive power")
+    P_current = Param(0.0, min=0, max=1, doc="share of P that is constant current")
+    P_power = Param(0.0, min=0, max=1, doc="share of P that is constant power")
+    Q_current = Param(0.0, min=0, max=1, doc="share of Q that is constant current")
+    Q_power = Param(0.0, min=0, max=1, doc="share of Q that is constant power")
+    V_low = Param(PQBRAK, unit="pu", min=0, doc="constant power tapers below it (PSS/E's PQBRAK)")
+    T = Param(0.0, unit="s", min=0, doc="time constant of the admittance")
+    closed = Param(1.0, min=0, max=1, doc="1 in service, 0 when tripped")
+    rated_at = Option("start", choices=("start", "nominal"), doc="the voltage for P and Q")
+    V_low_current = Param(CURRENT_BREAK, unit="pu", min=0, doc="constant current tapers below it")
+    port = Terminal(doc="the connection to the bus")
+    p = Output(unit="pu", doc="active power drawn")
+    q = Output(unit="pu", doc="reactive power drawn")
+    g = Var(unit="pu", doc="conductance")
+    b = Var(unit="pu", doc="susceptance")
+    V0 = Discrete(start=1.0, unit="pu", doc="the voltage at which it draws P and Q")
+
+    _SIGN = 1  # of P, Q, p and q: 1 if they are drawn, -1 if they are delivered
+
+    def equations(self) -> Equations:
+        v = voltage(self.port)
+        if self.rated_at == "start":
+            yield Initial(self.V0, abs(v))
+            yield Start(self.V0, abs(v))
+        g, b = (self._drawn(abs(v)).conjugate() * (self._SIGN / self.V0**2)).parts()
+        yield Eq([self.T * der(self.g), self.T * der(self.b)], [g - self.g, b - self.b])
+        if self.T > 0:
+            yield Start([self.g, self.b], [g, b])
+        yield Eq(current(self.port).parts(), (Phasor(self.g, self.b) * self.closed * v).parts())
+        yield Eq([self.p, self.q], (power(self.port) * self._SIGN).parts())
+
+    def _drawn(self, v: Expr) -> Phasor:
+        """The power that the admittance at the voltage `v` would draw at V0."""
+        return Phasor(
+            self.P * self._relative_admittance(v, self.P_current, self.P_power),
+            self.Q * self._relative_admittance(v, self.Q_current, self.Q_power),
+        )
+
+    def _relative_admittance(self, v: Expr, current_share: Expr, power_share: Expr) -> Expr:
+        """The admittance divided by that at V0. An impedance stays linear, which is fast."""
+        if current_share + power_share > 1 + 1e-9:
+            raise ModelError("the shares of constant current and constant power exceed 1 together.")
+        relative = 1.0
+        if current_share > 0:
+            relative += current_share * (self._as_current(v) - 1)
+        if power_share > 0:
+            relative += power_share * (self._as_power(v) - 1)
+        return relative
+
+    def _as_current(self, v: Expr) -> Expr:
+        limit = self.V_low_current
+        return current_admittance(v, limit) / current_admittance(self.V0, limit)
+
+    def _as_power(self, v: Expr) -> Expr:
+        return power_admittance(v, self.V_low) / power_admittance(self.V0, self.V_low)
+
+
+class NettedGenerator(Load):
+    """A generator with no machine model: a negative load, with the signs of a generator."""
+
+    P = Param(0.0, unit="pu", doc="active power delivered at the start")
+    Q = Param(0.0, unit="pu", doc="reactive power delivered at the start")
+    p = Output(unit="pu", doc="active power delivered")
+    q = Output(unit="pu", doc="reactive power delivered")
+
+    _SIGN = -1
+
+
+class OpposedLoad(Load):
+    """A load whose parts differ in sign, so that they are no shares of P and Q.
+
+    P and Q are still the whole. IP, IQ, YP and YQ are the parts of it that have a law of their own,
+    and the shares divide the rest.
+    """
+
+    IP = Param(0.0, unit="pu", doc="the part of P that is constant current")
+    IQ = Param(0.0, unit="pu", doc="the part of Q that is constant current")
+    YP = Param(0.0, unit="pu", doc="the part of P that is an impedance")
+    YQ = Param(0.0, unit="pu", doc="the part of Q that is an impedance")
+
+    def _drawn(self, v: Expr) -> Phasor:
+        parts = (
+            (self.P, self.IP, self.YP, self.P_current, self.P_power),
+            (self.Q, self.IQ, self.YQ, self.Q_current, self.Q_power),
+        )
+        return Phasor(
+            *(
+                (whole - i - y) * self._relative_admittance(v, *shares)
+                + (i * self._as_current(v) if i != 0 else 0)
+                + y
+                for whole, i, y, *shares in parts
+            )
+        )
