@@ -193,6 +193,8 @@ class Branch:
         from_shunt: the admittance at the first bus, outside the ratio, with its half of the line
             charging.
         to_shunt: the same at the second bus.
+        charging: how much of the two shunts' susceptance is spread along the line. Only a fault
+            along the line needs this. None takes the susceptance that both ends have in common.
         is_transformer: whether it is named and written as a transformer.
         in_service: whether it is connected.
     """
@@ -205,6 +207,7 @@ class Branch:
     ratio: complex = 1 + 0j
     from_shunt: complex = 0j
     to_shunt: complex = 0j
+    charging: float | None = field(default=None, compare=False)
     is_transformer: bool = False
     in_service: bool = True
 
@@ -229,6 +232,13 @@ class Branch:
             -series / self.ratio,
             series + self.to_shunt,
         )
+
+
+def line_charging(line: Branch) -> float:
+    """The susceptance that is spread along a line, as opposed to that of shunts at its ends."""
+    if line.charging is not None:
+        return line.charging
+    return 2 * max(min(line.from_shunt.imag, line.to_shunt.imag), 0.0)
 
 
 Record: TypeAlias = Bus | Load | Shunt | Generator | Branch

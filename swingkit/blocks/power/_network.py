@@ -45,6 +45,7 @@ class Line(Block):
     Gb = Param(0.0, unit="pu", doc="further shunt conductance at b")
     Bb = Param(0.0, unit="pu", doc="further shunt susceptance at b")
     closed = Param(1.0, min=0, max=1, doc="1 in service, 0 when tripped")
+    Bc = Param(0.0, unit="pu", doc="the part of Ba + Bb that is charging, for a fault along it")
     a = Terminal(doc="the first end")
     b = Terminal(doc="the second end")
     p = Output(unit="pu", doc="active power into it at a")
@@ -76,6 +77,7 @@ class Transformer(Line):
     Reference: Kundur, *Power System Stability and Control* (1994).
     """
 
+    Bc = None  # type: ignore[assignment]  # it has no length to put a fault along
     ratio = Param(1.0, min=0, doc="off-nominal turns ratio")
     shift = Param(0.0, unit="rad", doc="phase shift, positive if the voltage at a leads")
 

@@ -40,20 +40,22 @@ def critical_clearing_time(
     *,
     trip: Patterns = (),
     impedance: complex = 0j,
+    position: float | None = None,
     longest: float = 1.0,
     tolerance: float = 1e-3,
     watch: float = 10.0,
 ) -> ClearingTime:
-    """Find the longest fault at a bus that the grid survives, by bisection.
+    """Find the longest fault at a bus or along a line that the grid survives, by bisection.
 
     The grid survives if the run reaches its end with no loss of synchronism or other stop, and with
     no voltage collapse.
 
     Args:
         start: the operating point from `sk.trim`. The fault begins at its time.
-        bus: the faulted bus, such as "bus8".
+        bus: the faulted bus, such as "bus8". With a `position`, it is the faulted line.
         trip: the elements that open when the fault clears.
         impedance: the fault impedance, in pu on the system base. 0 is a bolted fault.
+        position: the place of a fault along a line, from 0 at its first bus to 1 at its second.
         longest: the longest duration to try, in s.
         tolerance: the search ends when the result is known to within this time, in s.
         watch: how long each run goes on after the fault clears, in s.
@@ -76,7 +78,9 @@ def critical_clearing_time(
         """Why the run with this fault ended early, or None if the grid survived."""
         cleared = start.time + duration
         events = [
-            disturbances.fault(bus, at=start.time, duration=duration, impedance=impedance),
+            disturbances.fault(
+                bus, at=start.time, duration=duration, impedance=impedance, position=position
+            ),
             *(disturbances.trip(element, at=cleared) for element in as_patterns(trip)),
         ]
         try:

@@ -2,12 +2,15 @@
 
 from __future__ import annotations
 
+import cmath
 import re
 from collections.abc import Iterable
 
+from swingkit._checks import finite_number
 from swingkit._errors import InputError, UnknownNameError, listing
-from swingkit._names import matches, select
+from swingkit._names import matches
 from swingkit.compile import System
+from swingkit.grid._analysis._faults import Fault, FaultChange, fault_places
 from swingkit.grid._case import Case, select_elements
 from swingkit.simulation import Change
 
@@ -17,8 +20,13 @@ _NEEDS = {"vref": "exciter", "vs": "exciter", "pss_in": "stabilizer"}
 _NUMBER = r"[-+]?(?:\d+\.?\d*|\.\d+)(?:e[-+]?\d+)?"
 _AT = rf"\s+at\s+(?P<at>{_NUMBER})(?:\s*s)?"
 _FOR = rf"\s+for\s+(?P<duration>{_NUMBER})(?:\s*s)?"
+# Each option of a fault may come once, in any order.
+_OPTIONS = "|".join(
+    rf"(?!(?:.*\s{name}[\s=\d.+-]){{2}})\s+{name}\s*=?\s*(?P<{name}>{_NUMBER})"
+    for name in ("r", "x", "position")
+)
 _GRAMMAR = {
-    "fault": rf"{_AT}{_FOR}(?:\s+r\s*=?\s*(?P<r>{_NUMBER}))?(?:\s+x\s*=?\s*(?P<x>{_NUMBER}))?",
+    "fault": rf"{_AT}{_FOR}(?:{_OPTIONS})*",
     "trip": rf"{_AT}(?:{_FOR})?",
     "close": _AT,
     "step": rf"\s+by\s+(?P<by>{_NUMBER}){_AT}",
@@ -33,14 +41,20 @@ _EXAMPLES = {
 }
 
 
-def fault(bus: str, *, at: float, duration: float, impedance: complex = 0j) -> list[Change]:
-    """Apply a three-phase fault at a bus.
+def fault(
+    bus: str, *, at: float, duration: float, impedance: complex = 0j, position: float | None = None
+) -> list[Change]:
+    """Apply a three-phase fault at a bus, or along a line.
+
+    Faults of one run may overlap. Each acts for its own duration, in parallel with the others.
 
     Args:
-        bus: the name of the bus, such as "bus8".
+        bus: the name of the bus, such as "bus8". With a `position`, it is the name of a line.
         at: the time at which the fault begins, in s.
         duration: how long the fault lasts, in s.
         impedance: the fault impedance, in pu on the system base. 0 is a bolted fault.
+        position: the place of a fault along a line, from 0 at its first bus to 1 at its second.
+            The fault lies between the line's breakers, so a `trip` of the line cuts it off.
 
     Returns:
         The changes to give to `sk.simulate` as `events`.
@@ -56,10 +70,23 @@ def fault(bus: str, *, at: float, duration: float, impedance: complex = 0j) -> l
         [0.95, 0.0]
     """
     z, end = complex(impedance), _end(at, duration)
+    if not (cmath.isfinite(z) and z.real >= 0):
+        raise InputError(
+            f"The impedance of the fault at {bus} is {z:g}, but must be finite, with a resistance "
+            "Rf of at least 0."
+        )
     during = {part: x for part, x in (("faulted", 1), ("Rf", z.real), ("Xf", z.imag)) if x}
+    if position is not None:
+        during, position = {"faulted": 1}, finite_number(position, "The position of a fault")
+        if not 0 <= position <= 1:
+            raise InputError(
+                f"The position of a fault is a share of the line's length, from 0 to 1, but is "
+                f"{position:g}. Write 30 % as 0.3."
+            )
+    it = Fault(z, position)
     return [
-        *(Change(f"{bus}.{part}", to=x, at=at) for part, x in during.items()),
-        *(Change(f"{bus}.{part}", to=0, at=end) for part in during),
+        *(FaultChange(f"{bus}.{part}", to=x, at=at, fault=it) for part, x in during.items()),
+        *(FaultChange(f"{bus}.{part}", to=0, at=end, fault=it) for part in during),
     ]
 
 
@@ -105,6 +132,7 @@ def parse_event(text: str) -> list[Change]:
             as "r 0.01 x 0.1", and a trip with a duration, such as "for 0.5".
 
             fault bus8 at 1 for 0.1
+            fault line7_8_1 at 1 for 0.1 position 0.3
             trip line7_8_1 at 1
             close line7_8_1 at 2
             step gen1_1.vref by 0.02 at 1
@@ -119,6 +147,8 @@ def parse_event(text: str) -> list[Change]:
     )
     if match is None:
         examples = [_EXAMPLES[verb]] if verb in _EXAMPLES else _EXAMPLES.values()
+        if verb == "fault":
+            examples = [*examples, "fault line7_8_1 at 1 for 0.1 position 0.3 r 0 x 0.05"]
         raise InputError(
             f"The event {text!r} is not understood. Write it as {' or '.join(map(repr, examples))}."
         )
@@ -145,7 +175,7 @@ def check_changes(changes: Iterable[Change], case: Case, system: System) -> None
                 "lacks it. Choose another, or put it in service in the case."
             )
         if change.name.endswith(".faulted"):
-            select(subject, buses, "bus")
+            fault_places(change, system)
         elif change.name.endswith(_BREAKERS):
             select_elements(subject, elements, "branch, load, shunt or unit")
             if breakers and all(closed[name] == change.to for name in breakers):

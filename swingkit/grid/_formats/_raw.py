@@ -155,7 +155,7 @@ def _add_line(draft: CaseBuilder, row: DataRow, tie_threshold: float) -> None:
     ends = draft.bus(row, "I").number, draft.bus(row, "J").number
     name = record_name("line", *ends, id=row.id("CKT"))
     if row.what == "switching device":
-        impedance, from_shunt, to_shunt = 1j * row.number("X"), 0j, 0j
+        impedance, charging, from_shunt, to_shunt = 1j * row.number("X"), 0j, 0j, 0j
         in_service = row.integer("STAT", (0, 1, 2)) != 0  # 2: stuck closed
     else:
         impedance, charging = row.pair("R", "X"), 0.5j * row.number("B")
@@ -166,5 +166,5 @@ def _add_line(draft: CaseBuilder, row: DataRow, tie_threshold: float) -> None:
             draft.note("Branches marked as bypassed (BP = 1) keep their impedance", name)
     if impedance.real == 0 and abs(impedance) <= tie_threshold:
         impedance = 0j
-    shunts = {"from_shunt": from_shunt, "to_shunt": to_shunt}
+    shunts = {"from_shunt": from_shunt, "to_shunt": to_shunt, "charging": 2 * charging.imag}
     draft.add_branch(name, ends, row.id("CKT"), impedance, in_service=in_service, **shunts)

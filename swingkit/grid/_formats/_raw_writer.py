@@ -162,7 +162,8 @@ def _line(line: Branch) -> str:
     z = complex(line.impedance)
     if z.real == 0 and abs(z) <= _TIE_THRESHOLD and z != TIE_REACTANCE * 1j:
         z += _NUDGE
-    half = min(line.from_shunt.imag, line.to_shunt.imag, key=abs)
+    common = min(line.from_shunt.imag, line.to_shunt.imag, key=abs)
+    half = common if line.charging is None else line.charging / 2
     ends = (shunt - 1j * half for shunt in (line.from_shunt, line.to_shunt))
     return _row(line.from_bus, line.to_bus, line.id, z, 2 * half, 0, 0, 0, *ends, line.in_service)
 
