@@ -2,11 +2,14 @@
 
 from itertools import pairwise
 
+import casadi as ca
 import numpy as np
 import pytest
+import scipy.sparse as sp
 
 import swingkit as sk
 from swingkit.blocks import translational as tr
+from swingkit.simulation._trim._relaxation import relax
 
 LAWS = {
     "maximum": lambda h: sk.sqrt(sk.maximum(h, 0)),
@@ -115,3 +118,23 @@ def test_a_rate_that_a_very_stiff_spring_hides_is_reported():
     diagram = sk.Diagram().add(a=tr.Mass(1, g=9.81), b=tr.Mass(2, g=9.81), s=tr.Spring(1e12))
     with pytest.warns(sk.SwingkitWarning, match=r"not at rest: der\(a.v\) is -9.81"):
         sk.trim(sk.compile_diagram(diagram.connect("a.p", "s.p").connect("b.p", "s.n")))
+
+
+@pytest.mark.parametrize(
+    "law", [lambda z: z**2 + 1, lambda z: 1 + 0 * z, lambda z: sk.cos(z) + 2], ids=range(3)
+)
+def test_settling_gives_up_at_once_if_the_algebraic_equations_have_no_solution(law):
+    z = ca.SX.sym("z", 2)
+    rows = ca.vertcat(1 - z[0], law(z[1]))
+    residuals = ca.Function("residuals", [z], [rows])
+    slopes = ca.Function("slopes", [z], [ca.jacobian(rows, z)])
+    points = []
+
+    def jacobian(point):
+        points.append(point)
+        return sp.csc_array(slopes(point).full())
+
+    assert (
+        relax(lambda point: residuals(point).full().ravel(), jacobian, np.zeros(2), 1, 999) is None
+    )
+    assert len(points) < 50
