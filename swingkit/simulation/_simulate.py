@@ -155,6 +155,9 @@ class _SimulationSetup:
         if self.recorded is not None:
             kept = model.dependencies(model.expressions(catalog_of(system).slots(self.recorded)))
         trajectory = Trajectory(model, drivers, kept)
+        for it in self.changes:
+            if it.change._is_computed:
+                trajectory.computed.update(zip(it.positions, it.names, strict=True))
         times = self._output_times() if drivers.functions else np.zeros(0)
         integration = Integration(
             point, self.changes, drivers, trajectory, self.accuracy, self.stops, times

@@ -35,6 +35,7 @@ def assess(
     load_levels: Iterable[float] = (),
     widen_limits: bool = False,
     loads: str | Mapping[str, float] = "impedance",
+    reactive_loads: str | Mapping[str, float] | None = None,
     swing: str = "power",
     reactive_limits: bool | None = None,
     skip_unsupported: bool = False,
@@ -59,6 +60,7 @@ def assess(
         load_levels: factors on all load and generation at which they must hold too.
         widen_limits: widen the limits that an initial point violates, as for `sk.trim`.
         loads: how loads depend on the voltage, as for `load`.
+        reactive_loads: the same for their reactive power alone. None follows `loads`.
         swing: the form of the swing equation, as for `load`.
         reactive_limits: as for `power_flow`.
         skip_unsupported: leave out the records that cannot be used, as for `load`.
@@ -82,7 +84,12 @@ def assess(
         raise InputError("until (--until) ends the run of your own events. Give an event too.")
     say = progress or (lambda stage: None)
     data = case if isinstance(case, Case) else read_case(case)
-    options = {"loads": loads, "swing": swing, "reactive_limits": reactive_limits}
+    options = {
+        "loads": loads,
+        "reactive_loads": reactive_loads,
+        "swing": swing,
+        "reactive_limits": reactive_limits,
+    }
     setup = GridSetup(
         data,
         options | {"skip_unsupported": skip_unsupported},

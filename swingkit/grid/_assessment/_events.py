@@ -217,13 +217,11 @@ def _about_centre(speeds: Array, rotors: list[str], variant: GridVariant) -> Arr
 
 def _is_faulted(t: Array, scenario: Scenario) -> Array:
     """Whether a fault is on at each time. Its first and last instants count as on."""
-    faulted, since = np.zeros(len(t), dtype=bool), dict[str, float]()
-    for change in sorted(scenario.changes, key=lambda change: change.at):
-        if change.name.endswith(".faulted") and change.to != 0:
-            since.setdefault(change.name, change.at)
-        elif change.name in since:
-            faulted |= (t >= since.pop(change.name) - 1e-9) & (t <= change.at + 1e-9)
-    return np.asarray(faulted | (t >= min(since.values(), default=math.inf) - 1e-9))
+    count = np.zeros(len(t))
+    for change in scenario.changes:
+        if change.name.endswith(".faulted"):  # faults may overlap
+            count += t >= change.at - 1e-9 if change.to != 0 else -1 * (t > change.at + 1e-9)
+    return np.asarray(count > 0)
 
 
 def _amplitude(t: Array, values: Array) -> float:

@@ -47,6 +47,7 @@ def tune_stabilizers(
     controllers: Mapping[str, Controller | Schedule] | None = None,
     widen_limits: bool = False,
     loads: str | Mapping[str, float] = "impedance",
+    reactive_loads: str | Mapping[str, float] | None = None,
     swing: str = "power",
     reactive_limits: bool | None = None,
     skip_unsupported: bool = False,
@@ -83,6 +84,7 @@ def tune_stabilizers(
         controllers: other controllers to attach, by name. They are not changed.
         widen_limits: widen the limits that an initial point violates, as for `sk.trim`.
         loads: how loads depend on the voltage, as for `load`.
+        reactive_loads: the same for their reactive power alone. None follows `loads`.
         swing: the form of the swing equation, as for `load`.
         reactive_limits: as for `power_flow`.
         skip_unsupported: leave out the records that cannot be used, as for `load`.
@@ -116,7 +118,12 @@ def tune_stabilizers(
     disturbance = Disturbance(events, until) if events else None
     data = case if isinstance(case, Case) else read_case(case)
     dynamics = dynamics_for(case, dynamics)
-    options = {"loads": loads, "swing": swing, "reactive_limits": reactive_limits}
+    options = {
+        "loads": loads,
+        "reactive_loads": reactive_loads,
+        "swing": swing,
+        "reactive_limits": reactive_limits,
+    }
     setup = GridSetup(
         data,
         options | {"skip_unsupported": skip_unsupported},

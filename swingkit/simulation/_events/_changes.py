@@ -49,6 +49,7 @@ class Change:
     to: float | None = None
     by: float | None = None
     _must_act: ClassVar[bool] = False
+    _is_computed: ClassVar[bool] = False  # whether `to` was worked out from the old parameters
 
     def __post_init__(self) -> None:
         if (self.to is None) == (self.by is None):
@@ -65,6 +66,14 @@ class Change:
         change = replace(self)
         object.__setattr__(change, "_must_act", True)
         return change
+
+    @classmethod
+    def _resolved(cls, changes: list[Change], system: System) -> list[Change]:
+        """All changes of a run, in order, with those of this class put in terms of the system.
+
+        A subclass overrides this if its effect depends on the system or on other changes.
+        """
+        return changes
 
     def _applied_to(self, old: Any) -> Any:
         return old + self.by if self.to is None else np.full_like(old, self.to)
@@ -107,7 +116,10 @@ class ScheduledChange(NamedTuple):
 def schedule(point: OperatingPoint, changes: Changes, until: float) -> list[ScheduledChange]:
     """Check every change before the run starts, and put them in order."""
     system, result = point.system, []
-    for change in sorted(flatten_changes(changes), key=lambda change: change.at):
+    ordered = sorted(flatten_changes(changes), key=lambda change: change.at)
+    for kind in dict.fromkeys(map(type, ordered)):
+        ordered = kind._resolved(ordered, system)
+    for change in ordered:
         if change.at < point.time:
             raise InputError(
                 f"The change of '{change.name}' at {change.at:g} s comes before the start at "

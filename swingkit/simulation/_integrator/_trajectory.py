@@ -81,6 +81,7 @@ class Trajectory:
         self._segment_of: list[int] = []
         self._segments: list[Array] = []
         self._systems: list[System] = []
+        self.computed: dict[int, str] = {}  # parameters that a computed change sets, by position
         self.instants: dict[int, Instant] = {}  # by the piece that holds the result
 
     def __getstate__(self) -> dict[str, Any]:

@@ -38,6 +38,11 @@ class LinearizedRun:
         samples: Samples,
     ) -> None:
         model, (positions, shift) = trajectory.model, start_shift
+        for position in trajectory.computed.keys() & set(positions.tolist()):
+            raise InputError(
+                f"An event of this run depends on {trajectory.computed[position]} in a way that "
+                "has no derivative here. Leave that parameter out, or compare two runs."
+            )
         self._has_past = has_past
         self._trajectory, self._samples, self._solved = trajectory, samples, model.layout.z.stop
         self._events = EventMaps(trajectory, positions)
