@@ -23,15 +23,19 @@ class GridDiagram(Diagram):
 def build_diagram(
     flow: PowerFlow,
     units: Mapping[str, power.GeneratingUnit],
+    loads: Mapping[str, Block],
     shares: Mapping[str, float],
     summary: ImportSummary,
 ) -> GridDiagram:
-    """Connect the energized part of the grid. `shares` are the load parameters of `load_shares`."""
+    """Connect the energized part of the grid.
+
+    `loads` are those that have a DYR model. The others get the `shares` of `load_shares`.
+    """
     diagram = GridDiagram(flow.case.name)
     diagram.summary = summary
     buses = energized_buses(flow)
     ports: dict[int, list[str]] = defaultdict(list)
-    for name, block, ends in _elements(flow, units, shares):
+    for name, block, ends in _elements(flow, units, loads, shares):
         if all(bus in buses for bus in ends.values()):
             diagram.add({name: block})
             for port, bus in ends.items():
@@ -46,7 +50,10 @@ def build_diagram(
 
 
 def _elements(
-    flow: PowerFlow, units: Mapping[str, Block], shares: Mapping[str, float]
+    flow: PowerFlow,
+    units: Mapping[str, Block],
+    loads: Mapping[str, Block],
+    shares: Mapping[str, float],
 ) -> Iterator[tuple[str, Block, dict[str, int]]]:
     """Each block, with the bus of each port. Buses come first, as the hubs of the connections."""
     case = flow.case
@@ -59,7 +66,8 @@ def _elements(
         yield shunt.name, power.Shunt(y.real, y.imag, float(shunt.in_service)), {"port": shunt.bus}
     for consumer in case.loads:
         v = float(flow.vm[case.bus_index[consumer.bus]])
-        yield consumer.name, static_load(consumer, v, shares), {"port": consumer.bus}
+        block = loads[consumer.name] if consumer.name in loads else static_load(consumer, v, shares)
+        yield consumer.name, block, {"port": consumer.bus}
     for index, generator in enumerate(case.generators):
         if generator.name in units:
             yield generator.name, units[generator.name], {"port": generator.bus}

@@ -13,6 +13,8 @@ from swingkit.blocks import power
 from swingkit.compile import System, compile_diagram
 from swingkit.grid._assembly._diagram import GridDiagram, build_diagram
 from swingkit.grid._assembly._load_mix import load_shares
+from swingkit.grid._assembly._load_models import LOAD_MODELS
+from swingkit.grid._assembly._load_records import LoadRecords, is_load_record, sort_load_records
 from swingkit.grid._assembly._records import SortedRecords, sort_records
 from swingkit.grid._assembly._registry import MODELS, model_name
 from swingkit.grid._assembly._summary import Finding, ImportSummary
@@ -80,6 +82,8 @@ def load(
     diagram = read.diagram(shares)
     for finding in read.summary.unsupported:
         warn(f"Skipped {finding}")
+    for text in read.loads.warnings:
+        warn(text)
     if netted := read.summary.netted:
         warn(
             f"These generators have no machine model and count as negative load: {listing(netted)}."
@@ -147,6 +151,7 @@ class GridData:
     flow: PowerFlow
     dynamics: Dynamics
     records: SortedRecords
+    loads: LoadRecords
     summary: ImportSummary
 
     def diagram(self, shares: Mapping[str, float]) -> GridDiagram:
@@ -156,7 +161,8 @@ class GridData:
                 "Give the matching DYR file."
             )
         units = build_units(self.flow, self.records.units)
-        return build_diagram(self.flow, units, shares, self.summary)
+        loads = {name: part.block for name, part in self.loads.loads.items()}
+        return build_diagram(self.flow, units, loads, shares, self.summary)
 
 
 def read_grid(
@@ -172,8 +178,9 @@ def read_grid(
     if isinstance(data, Case):
         data = power_flow(_with_infinite_buses(data, dynamics), reactive_limits=reactive_limits)
     flow = data
-    records = sort_records(flow, dynamics, swing)
-    return GridData(flow, dynamics, records, _summarize(flow, dynamics, records))
+    records = sort_records(flow, [it for it in dynamics if not is_load_record(it)], swing)
+    loads = sort_load_records(flow, filter(is_load_record, dynamics))
+    return GridData(flow, dynamics, records, loads, _summarize(flow, dynamics, records, loads))
 
 
 def _unsupported_error(read: GridData) -> InputError:
@@ -186,8 +193,12 @@ def _unsupported_error(read: GridData) -> InputError:
     ]
     if any(model and (record.bus, record.id) not in known for model, record in models):
         advice.insert(0, f"Is {read.dynamics.path.name} the DYR file of {case.name}?")
-    if not all(model for model, _ in models):
-        advice.append(f"The supported models are {listing(sorted(MODELS), len(MODELS))}.")
+    if not all(model or is_load_record(record) for model, record in models):
+        of_loads = [name for name, model in LOAD_MODELS.items() if model.scope == "BL"]
+        advice.append(
+            f"The supported models are {listing(sorted(MODELS), len(MODELS))}. Those of loads are "
+            f"{listing(of_loads, len(of_loads))}, also with OW, ZN, AR or AL in place of BL."
+        )
     lines = "".join(f"\n  {finding}" for finding in findings)
     return InputError(f"These dynamic records cannot be used:{lines}\n{' '.join(advice)}")
 
@@ -210,7 +221,9 @@ def _with_infinite_buses(case: Case, dynamics: Dynamics) -> Case:
     return replace(case, generators=tuple(generators)) if is_changed else case
 
 
-def _summarize(flow: PowerFlow, dynamics: Dynamics, records: SortedRecords) -> ImportSummary:
+def _summarize(
+    flow: PowerFlow, dynamics: Dynamics, records: SortedRecords, loads: LoadRecords
+) -> ImportSummary:
     case, units = flow.case, records.units
     modes = zip(case.generators, flow.generator_controls, strict=True)
     running = [generator.name for generator, mode in modes if mode != "off"]
@@ -225,15 +238,17 @@ def _summarize(flow: PowerFlow, dynamics: Dynamics, records: SortedRecords) -> I
         "records_of_idle_generators": records.idle,
     }
     in_use = {f"{name}.{part}": it.record for name in units for part, it in units[name].items()}
+    in_use |= {f"{name}.model": part.record for name, part in loads.loads.items()}
+    unsupported = [*records.unsupported, *loads.unsupported]
     return ImportSummary(
         case=case.name,
         counts=MappingProxyType(counts),
         records=MappingProxyType(in_use),
         reactive_limits=flow.reactive_limits,
-        unsupported=tuple(records.unsupported),
+        unsupported=tuple(sorted(unsupported, key=lambda finding: finding.record.line)),
         netted=Names(name for name in running if name not in units),
         suspicious=suspicious(case, units),
-        notes=(*case.notes, *flow.notes, *_flow_notes(flow)),
+        notes=(*case.notes, *flow.notes, *_flow_notes(flow), *loads.warnings, *loads.notes),
     )
 
 

@@ -25,13 +25,18 @@ def load_shares(
     }
 
 
+def drawn_power(load: Load, v: float) -> complex:
+    """What a load draws at the voltage `v`, or would draw if it were in service."""
+    return load.constant_power + load.constant_current * v + load.constant_admittance * v**2
+
+
 def static_load(load: Load, v: float, shares: Mapping[str, float]) -> power.Load:
     """The block for a load at the voltage `v`.
 
     As in PSS/E's activity CONL, `shares` convert only the part of constant power.
     """
     i, y = load.constant_current * v, load.constant_admittance * v**2
-    s, closed = load.constant_power + i + y, float(load.in_service)
+    s, closed = drawn_power(load, v), float(load.in_service)
     mixed = dict(shares)
     for part, of in (("P", attrgetter("real")), ("Q", attrgetter("imag"))):
         parts = of(load.constant_power), of(i), of(y)

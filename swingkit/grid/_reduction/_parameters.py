@@ -26,6 +26,8 @@ class RecordValues:
         self._places: dict[str, tuple[DynamicRecord, int]] = {}
         self.values: dict[str, float] = {}
         for part, record in records.items():
+            if part.endswith(".model"):  # a load's, whose record may serve many
+                continue
             fields = MODELS[model_name(record)].fields
             for position, field in enumerate(fields, len(record.values) - len(fields)):
                 if (name := f"{part}.{field}") in parameters:

@@ -8,10 +8,13 @@ from swingkit.blocks.power._loads._taper import (
     PQBRAK,
     current_admittance,
     power_admittance,
+    sum_of_powers,
 )
+from swingkit.blocks.power._meters import FrequencyMeter
 from swingkit.blocks.power._phasor import Phasor, Terminal, current, power, voltage
 from swingkit.graph import (
     Block,
+    Diagram,
     Discrete,
     Eq,
     Equations,
@@ -131,3 +134,48 @@ class OpposedLoad(Load):
                 for whole, i, y, *shares in parts
             )
         )
+
+
+class ExponentialLoad(Diagram):
+    """IEEL: P is proportional to (a1 v^n1 + a2 v^n2 + a3 v^n3) (1 + a7 df), and Q likewise.
+
+    Q has a4 to a6, n4 to n6 and a8. It draws P and Q at the voltage that it starts with.
+
+    Reference: PSS/E Model Library.
+    """
+
+    P = Param(0.0, unit="pu", doc="active power")
+    Q = Param(0.0, unit="pu", doc="reactive power")
+    a1, a2, a3, a4, a5, a6 = (Param(0.0, doc="weight of a power of the voltage") for _ in range(6))
+    a7, a8 = (Param(0.0, doc="sensitivity to the frequency") for _ in range(2))
+    n1, n2, n3, n4, n5, n6 = (Param(0.0, doc="exponent of the voltage") for _ in range(6))
+    frequency = Param(60.0, unit="Hz", min=0, doc="nominal frequency")
+    closed = Param(1.0, min=0, max=1, doc="1 in service, 0 when tripped")
+    port = Terminal(doc="the connection to the bus")
+    p = Output(unit="pu", doc="active power drawn")
+    q = Output(unit="pu", doc="reactive power drawn")
+    df = Var(unit="pu", doc="deviation of the bus's frequency, if the load depends on it")
+    V0 = Discrete(start=1.0, unit="pu", doc="the voltage at which it draws P and Q")
+
+    def build(self) -> None:
+        if self.a7 != 0 or self.a8 != 0:
+            self.add(meter=FrequencyMeter(frequency=self.frequency)).chain("meter", "df")
+            self.connect("port.vr", "meter.vr").connect("port.vi", "meter.vi")
+
+    def equations(self) -> Equations:
+        v = voltage(self.port)
+        yield Initial(self.V0, abs(v))
+        yield Start(self.V0, abs(v))
+        if self.a7 == 0 and self.a8 == 0:
+            yield Eq(self.df, 0)
+        active = [(self.a1, self.n1), (self.a2, self.n2), (self.a3, self.n3)]
+        reactive = [(self.a4, self.n4), (self.a5, self.n5), (self.a6, self.n6)]
+        g, b = (
+            sum_of_powers(abs(v), terms) / sum_of_powers(self.V0, terms) * (1 + slope * self.df)
+            if any(a != 0 for a, _ in terms)
+            else 0.0
+            for terms, slope in ((active, self.a7), (reactive, self.a8))
+        )
+        admittance = Phasor(self.P * g, -self.Q * b) * (self.closed / self.V0**2)
+        yield Eq(current(self.port).parts(), (admittance * v).parts())
+        yield Eq([self.p, self.q], power(self.port).parts())

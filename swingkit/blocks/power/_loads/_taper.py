@@ -5,6 +5,8 @@ returns an admittance: the power that is drawn, as a share of the untapered powe
 by the square of the voltage.
 """
 
+from collections.abc import Iterable
+
 from swingkit.graph import Expr, cos, exp, maximum, minimum, sin, smooth
 
 PQBRAK = 0.7  # pu; PSS/E's default for the voltage below which constant power tapers
@@ -31,3 +33,19 @@ def current_admittance(v: Expr, v_break: Expr = CURRENT_BREAK) -> Expr:
     v = smooth(maximum(v, _IMPEDANCE_BELOW * v_break))
     x = CURRENT_BREAK * smooth(minimum(v / v_break, 1))
     return smooth(minimum(a * b * x ** (b - 1) * exp(-a * x**b), 1)) / v
+
+
+def exponential_admittance(v: Expr, exponent: Expr) -> Expr:
+    """v^(exponent - 2), with a taper that lies between those of the whole exponents beside it."""
+    if exponent == 2:
+        return 1.0
+    if exponent > 2:
+        return smooth(maximum(v, _IMPEDANCE_BELOW * CURRENT_BREAK)) ** (exponent - 2)
+    if exponent >= 1:
+        return current_admittance(v) ** (2 - exponent)
+    return power_admittance(v) ** (1 - exponent) * current_admittance(v) ** exponent
+
+
+def sum_of_powers(v: Expr, terms: Iterable[tuple[Expr, Expr]]) -> Expr:
+    """The admittance of the sum of a v^n, for each (a, n) of `terms`."""
+    return sum(a * exponential_admittance(v, n) for a, n in terms if a != 0)
