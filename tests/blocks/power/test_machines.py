@@ -10,7 +10,7 @@ from swingkit import grid
 from swingkit.blocks import power
 from tests.blocks.power.machine_bench import against_mains, drift, reference_blocks
 
-WOUND = [power.GENROU, power.GENROE, power.GENSAL, power.GENSAE]
+WOUND = [power.GENROU, power.GENROE, power.GENSAL, power.GENSAE, power.GENTPJ1, power.GENQEC]
 
 
 def trimmed(machine):

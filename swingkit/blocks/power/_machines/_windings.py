@@ -21,8 +21,8 @@ from swingkit.blocks.power._saturation import exponential_excess, quadratic_exce
 from swingkit.graph import Eq, Equations, Expr, Param, Start, Var, der
 
 
-class _FieldMachine(SynchronousMachine):
-    """The d axis, which round and salient rotors share."""
+class WoundMachine(SynchronousMachine):
+    """The data that all machines with a field winding and dampers have."""
 
     Td0p = Param(8.0, unit="s", min=0, doc="open-circuit transient time constant, d axis")
     Td0pp = Param(0.03, unit="s", min=0, doc="open-circuit subtransient time constant, d axis")
@@ -35,11 +35,34 @@ class _FieldMachine(SynchronousMachine):
     S10 = Param(0.0, doc="saturation factor at a flux of 1.0 pu")
     S12 = Param(0.0, doc="saturation factor at a flux of 1.2 pu")
     eqp = Var(unit="pu", doc="E'q, the transient voltage on the q axis")
-    psi_kd = Var(unit="pu", doc="flux of the d-axis damper")
 
     def _excess(self, flux: Expr) -> Expr:
         """The field current that saturation takes at this flux."""
         return quadratic_excess(flux, 1.0, self.S10, 1.2, self.S12)
+
+    def _axis(
+        self, transient: Expr, damper: Expr, imbalance: Expr, x: Expr, xpp: Expr, T: Expr
+    ) -> tuple[Expr, Expr, Expr]:
+        """An axis's internal voltage, the reactance behind which it lies, and the damper current.
+
+        `x` is its transient reactance. `xpp` and `T` are its subtransient data.
+        """
+        if T == 0:
+            return transient, x, 0.0
+        if x == self.Xl:
+            raise ModelError("a transient reactance equals Xl. It must be larger.")
+        share = (x - xpp) / (x - self.Xl)
+        return (
+            transient + share * (damper - transient),
+            xpp,
+            share / (x - self.Xl) * imbalance,
+        )
+
+
+class _FieldMachine(WoundMachine):
+    """The d axis, which round and salient rotors share."""
+
+    psi_kd = Var(unit="pu", doc="flux of the d-axis damper")
 
     def _saturation(self, flux: Phasor) -> tuple[Expr, Expr]:
         """The extra excitation that saturation takes on the d and q axes, at this air-gap flux."""
@@ -51,25 +74,8 @@ class _FieldMachine(SynchronousMachine):
         return self.eqp - (self.Xdp - self.Xl) * self.id - self.psi_kd
 
     def _d_axis(self) -> tuple[Expr, Expr, Expr]:
-        return self._axis(self.eqp, self.psi_kd, self._damper_imbalance_d(), self.Xdp, self.Td0pp)
-
-    def _axis(
-        self, transient: Expr, damper: Expr, imbalance: Expr, x: Expr, T: Expr
-    ) -> tuple[Expr, Expr, Expr]:
-        """An axis's internal voltage, the reactance behind which it lies, and the damper current.
-
-        `x` is the axis's transient reactance, and `T` its subtransient time constant.
-        """
-        if T == 0:
-            return transient, x, 0.0
-        if x == self.Xl:
-            raise ModelError("a transient reactance equals Xl. It must be larger.")
-        share = (x - self.Xdpp) / (x - self.Xl)
-        return (
-            transient + share * (damper - transient),
-            self.Xdpp,
-            share / (x - self.Xl) * imbalance,
-        )
+        imbalance = self._damper_imbalance_d()
+        return self._axis(self.eqp, self.psi_kd, imbalance, self.Xdp, self.Xdpp, self.Td0pp)
 
     def _field(self, damper: Expr, saturation: Expr) -> Equations:
         """The equations and start values of the field winding and the d-axis damper."""
@@ -104,7 +110,9 @@ class GENROU(_FieldMachine):
     def equations(self) -> Equations:
         imbalance_q = self.edp + (self.Xqp - self.Xl) * self.iq - self.psi_kq
         eq, xd, damper_d = self._d_axis()
-        ed, xq, damper_q = self._axis(self.edp, self.psi_kq, imbalance_q, self.Xqp, self.Tq0pp)
+        ed, xq, damper_q = self._axis(
+            self.edp, self.psi_kq, imbalance_q, self.Xqp, self.Xdpp, self.Tq0pp
+        )
         yield from self.stator(ed, eq, xd, xq, self.Xq)
 
         flux = Phasor(ed + (xq - self.Xdpp) * self.iq, eq - (xd - self.Xdpp) * self.id)
