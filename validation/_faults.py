@@ -8,7 +8,7 @@ difference with a unit, such as `gen1_1.delta - gen2_1.delta (deg)`. Empty cells
 import re
 import tempfile
 from collections.abc import Callable, Iterator, Mapping
-from dataclasses import dataclass
+from dataclasses import dataclass, field
 from math import pi
 from pathlib import Path
 from typing import Any
@@ -48,19 +48,25 @@ _COLUMN = re.compile(r"(\S+)(?: - (\S+))?(?: \((\w+)\))?")
 
 @dataclass(frozen=True)
 class Scenario:
-    """A grid, the text of its DYR file, and its disturbance. `options` go to `grid.load`."""
+    """A grid, the text of its DYR file, and its disturbance.
+
+    `options` go to `grid.load`, and `parameters` are set before the trim.
+    """
 
     case: grid.Case
     records: str
     events: list[sk.Change]
     options: Mapping[str, Any]
+    parameters: Mapping[str, float] = field(default_factory=dict)
 
     def run(self, until: float) -> sk.Run:
         with tempfile.TemporaryDirectory() as folder:
             path = Path(folder) / "case.dyr"
             path.write_text(self.records, "utf-8")
             dynamics = grid.read_dyr(path)
-        return simulate_case(self.case, dynamics, self.events, until, **self.options)
+        return simulate_case(
+            self.case, dynamics, self.events, until, self.parameters, **self.options
+        )
 
 
 def nypa(*records: str, at: float = 2.00033) -> Scenario:

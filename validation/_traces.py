@@ -124,11 +124,18 @@ def record(bus: int, model: str, values: Mapping[str, float | str]) -> grid.Dyna
 
 
 def simulate_case(
-    case: grid.Case, dynamics: grid.Dynamics, events: list[sk.Change], until: float, **options: Any
+    case: grid.Case,
+    dynamics: grid.Dynamics,
+    events: list[sk.Change],
+    until: float,
+    parameters: Mapping[str, float] | None = None,
+    **options: Any,
 ) -> sk.Run:
     """A run that is accurate enough to compare with PSS/E. `options` go to `grid.load`."""
     with warnings.catch_warnings(action="ignore", category=sk.SwingkitWarning):
-        point = sk.trim(sk.compile_diagram(grid.load(case, dynamics, **options)))
+        point = sk.trim(
+            sk.compile_diagram(grid.load(case, dynamics, **options)), parameters=parameters
+        )
     return sk.simulate(point, until, events=events, rtol=1e-7, atol=1e-9)
 
 

@@ -91,15 +91,15 @@ def test_a_large_error_ends_at_the_ceiling(exciter, highest, lowest):
     assert run.sample("efd", [39.9, 80]) == pytest.approx([highest, lowest], abs=1e-4)
 
 
-def test_a_pi_regulator_does_not_wind_up():
+def test_a_frozen_pi_regulator_does_not_wind_up():
     events = [sk.Change("vs", to=0.5, at=1), sk.Change("vs", to=0.0, at=11)]
-    run = sk.simulate(at_rest(power.ESST4B(KC=0.0, TA=0.0)), 12.0, events=events)
+    run = sk.simulate(at_rest(power.ESST4B(KC=0.0, TA=0.0, freeze=1)), 12.0, events=events)
     assert run.sample("efd", [5, 11.001]) == pytest.approx([6.15, 2.0])
 
 
-def test_a_pi_regulator_slides_along_its_limit():
+def test_a_frozen_pi_regulator_slides_along_its_limit():
     """The error falls slowly, so the integral makes up what the proportional term loses."""
-    point = at_rest(power.ESST4B(KC=0.0, TA=0.0))
+    point = at_rest(power.ESST4B(KC=0.0, TA=0.0, freeze=1))
     run = sk.simulate(point, 10.0, inputs={"vs": lambda t: 0.2 - 0.01 * t})
     assert run.sample("efd", np.arange(1, 10)) == pytest.approx(6.15)
     assert run["regulator.integral"][-1] == pytest.approx(1 - 4 * 0.1, abs=5e-3)

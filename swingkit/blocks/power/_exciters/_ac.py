@@ -2,11 +2,21 @@
 
 from __future__ import annotations
 
+from typing import Any
+
 from swingkit.blocks.power._exciters._base import Exciter
 from swingkit.blocks.power._exciters._regulators import limited_lead_lag, rate_feedback
 from swingkit.blocks.power._exciters._supplies import Alternator
 from swingkit.blocks.signal import Gain, Lag, LeadLag, Saturation
 from swingkit.graph import Eq, Equations, Expr, Input, Param, Var, clip, maximum, minimum
+
+
+def add_alternator(exciter: Any, **limits: Expr) -> None:
+    """Add the sensor, and the alternator from `vr` to `efd` and `vfe`, with the exciter's data."""
+    data = (getattr(exciter, name) for name in ("KE", "TE", "E1", "SE1", "E2", "SE2", "KC", "KD"))
+    exciter.add(sensor=Lag(T=exciter.TR), alternator=Alternator(*data, **limits))
+    exciter.chain("vt", "sensor").chain("vr", "alternator", "efd")
+    exciter.connect("ifd", "alternator.ifd").connect("alternator.vfe", "vfe")
 
 
 class _ACExciter(Exciter):
@@ -32,13 +42,7 @@ class _ACExciter(Exciter):
     vfe = Var(unit="pu", doc="the alternator's field current")
 
     def build(self) -> None:
-        saturation = self.E1, self.SE1, self.E2, self.SE2
-        self.add(
-            sensor=Lag(T=self.TR),
-            alternator=Alternator(self.KE, self.TE, *saturation, self.KC, self.KD),
-        )
-        self.chain("vt", "sensor").chain("vr", "alternator", "efd")
-        self.connect("ifd", "alternator.ifd").connect("alternator.vfe", "vfe")
+        add_alternator(self)
 
 
 class _WithRateFeedback(_ACExciter):
@@ -129,6 +133,29 @@ class EXAC2(_WithRateFeedback):
             current = clip(self.vfe + demand / self.KL, upper=self.VLR, name="field")
             demand = self.KL * (current - self.vfe)
         yield Eq(self.vr, clip(self.KB * demand, self.VRMIN, self.VRMAX))
+
+
+class ESAC2A(_WithRateFeedback):
+    """IEEE 421.5 type AC2A: EXAC2 with a ceiling VFEMAX on the alternator's field current.
+
+    Reference: IEEE Std 421.5-1992, type AC2A.
+    """
+
+    dyr_fields = (
+        "TR", "TB", "TC", "KA", "TA", "VAMAX", "VAMIN", "KB", "VRMAX", "VRMIN", "TE", "VFEMAX",
+        "KH", "KF", "TF", "KC", "KD", "KE", "E1", "SE1", "E2", "SE2",
+    )  # fmt: skip
+    VAMAX = Param(8.0, unit="pu", doc="upper limit of the amplifier's output")
+    VAMIN = Param(-8.0, unit="pu", doc="lower limit of the amplifier's output")
+    KB = Param(25.0, doc="gain of the second stage")
+    KH = Param(1.0, doc="gain of the feedback from the field current")
+    VFEMAX = Param(10.0, unit="pu", doc="upper limit of the alternator's field current")
+
+    def build(self) -> None:
+        add_alternator(self, VFEMAX=self.VFEMAX)
+        self._add_regulator(self.VAMIN, self.VAMAX)
+        self.add(inner=Lag(self.KB, 0.0, self.VRMIN, self.VRMAX), current=Gain(self.KH))
+        self.sum("inner", "regulator", "-current").chain("vfe", "current").chain("inner", "vr")
 
 
 class ESAC6A(_ACExciter):

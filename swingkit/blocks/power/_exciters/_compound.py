@@ -7,7 +7,12 @@ from __future__ import annotations
 
 from swingkit._errors import ModelError
 from swingkit.blocks.power._exciters._base import Exciter
-from swingkit.blocks.power._exciters._regulators import limited_pi, rate_feedback
+from swingkit.blocks.power._exciters._regulators import (
+    FREEZE,
+    lagged_rate_feedback,
+    limited_pid,
+    positive_first,
+)
 from swingkit.blocks.power._exciters._supplies import CompoundSource, DCExciterMachine
 from swingkit.blocks.signal import Gain, Lag, LeadLag, Product, Saturation
 from swingkit.graph import Eq, Equations, Expr, Input, Param, Var, minimum
@@ -98,8 +103,9 @@ class ESST3A(_WithInnerLoop):
 class ESST4B(_WithInnerLoop):
     """IEEE 421.5 type ST4B: ESST3A with PI regulators.
 
-    An integral stands still while its regulator is at a limit, and has no state if its gain is 0.
-    KG = 0 opens the inner loop.
+    While a regulator's output is at a limit, its integral runs on until it reaches that limit
+    itself, as in PSS/E. With `freeze=1` it stands still instead, as in the standard and in
+    PowerWorld. An integral has no state if its gain is 0. KG = 0 opens the inner loop.
 
     Reference: IEEE Std 421.5-2005, type ST4B.
     """
@@ -112,13 +118,14 @@ class ESST4B(_WithInnerLoop):
     KIR = Param(4.0, doc="the regulator's integral gain")
     KPM = Param(1.0, doc="the inner regulator's proportional gain")
     KIM = Param(0.0, doc="the inner regulator's integral gain")
+    freeze = Param(0.0, min=0, max=1, doc=FREEZE)
 
     def build(self) -> None:
         super().build()
         self.add(
-            regulator=limited_pi(self.KPR, self.KIR, self.VRMIN, self.VRMAX),
+            regulator=limited_pid(self.KPR, self.KIR, self.VRMIN, self.VRMAX, self.freeze),
             firing=Lag(T=self.TA),
-            inner=limited_pi(self.KPM, self.KIM, self.VMMIN, self.VMMAX),
+            inner=limited_pid(self.KPM, self.KIM, self.VMMIN, self.VMMAX, self.freeze),
         )
         self.sum("regulator", "vref", "vs", "-sensor")
         self.chain("regulator", "firing", "inner", "bridge.u[0]")
@@ -131,7 +138,8 @@ class EXPIC1(_CompoundExciter):
     """A PI regulator KA (1 + s TA1) / s, a compound source, and optionally a rotating exciter.
 
     With KP = KI = 0 the source's voltage is 1. With TE = 0 the bridge feeds the field itself, and
-    KE and the saturation have no effect. The rate feedback is taken ahead of the bridge.
+    KE and the saturation have no effect. The rate feedback is taken ahead of the bridge. `freeze`
+    means what it does for ESST4B.
 
     Reference: model EXPIC1 of the PSS/E Model Library.
     """
@@ -158,13 +166,14 @@ class EXPIC1(_CompoundExciter):
     SE1 = Param(0.0, doc="saturation factor at E1")
     E2 = Param(0.0, unit="pu", doc="second voltage of the saturation curve")
     SE2 = Param(0.0, doc="saturation factor at E2")
+    freeze = Param(0.0, min=0, max=1, doc=FREEZE)
 
     def build(self) -> None:
         self._add_supply()
-        paired, single = _positive_first(self.TA4, self.TA2)
+        paired, single = positive_first(self.TA4, self.TA2)
         saturation = self.E1, self.SE1, self.E2, self.SE2
         self.add(
-            regulator=limited_pi(self.KA * self.TA1, self.KA, self.VR2, self.VR1),
+            regulator=limited_pid(self.KA * self.TA1, self.KA, self.VR2, self.VR1, self.freeze),
             lag=Lag(T=single),
             lead=LeadLag(self.TA3, paired),
             limiter=Saturation(self.VRMIN, self.VRMAX),
@@ -174,12 +183,6 @@ class EXPIC1(_CompoundExciter):
         self.chain("regulator", "lag", "lead", "limiter", "bridge.u[0]")
         self.chain("bridge", "ceiling", "dynamo", "efd")
 
-        paired, single = _positive_first(self.TF1, self.TF2) if self.KF != 0 else (0.0, 0.0)
-        self.add(rate=rate_feedback(self.KF, paired), feedback=Lag(T=single))
+        self.add(lagged_rate_feedback(self.KF, self.TF1, self.TF2))
         self.chain("limiter", "rate", "feedback")
         self.sum("regulator", "vref", "vs", "-sensor", "-feedback")
-
-
-def _positive_first(one: Expr, other: Expr) -> tuple[Expr, Expr]:
-    """Order two lags in series so that the first is not 0. A lead is paired with that one."""
-    return (one, other) if one > 0 else (other, one)

@@ -5,8 +5,8 @@ from typing import ClassVar
 
 from swingkit._errors import ModelError
 from swingkit.blocks.power._exciters._base import Exciter
-from swingkit.blocks.power._exciters._regulators import rate_feedback
-from swingkit.blocks.power._exciters._supplies import DCExciterMachine, SelfExcitedMachine
+from swingkit.blocks.power._exciters._regulators import lagged_rate_feedback, rate_feedback
+from swingkit.blocks.power._exciters._supplies import dc_machine
 from swingkit.blocks.signal import DynamicLimitLag, Gain, Lag, LeadLag
 from swingkit.graph import Expr, Param
 
@@ -41,8 +41,7 @@ class _DCExciter(Exciter):
         else:
             self.add(regulator=Lag(self.KA, self.TA, lower, upper))
         data = self.KE, self.TE, self.E1, self.SE1, self.E2, self.SE2, self._lowest_efd
-        dynamo = SelfExcitedMachine(*data, upper / 10) if self.KE == 0 else DCExciterMachine(*data)
-        self.add(sensor=Lag(T=self.TR), dynamo=dynamo)
+        self.add(sensor=Lag(T=self.TR), dynamo=dc_machine(*data, most=upper))
         self.chain("vt", "sensor").chain("regulator", "dynamo", "efd")
 
     def _limits(self) -> tuple[Expr, Expr]:
@@ -80,15 +79,39 @@ class IEEET1(_DCExciter):
         self.sum("regulator", "vref", "vs", "-sensor", "-feedback")
 
 
+class IEEET2(_DCExciter):
+    """IEEE 1968 type 2: IEEET1 with the rate feedback taken from the regulator, through two lags.
+
+    KE = 0 and VRMAX = 0 mean what they do for IEEET1.
+
+    Reference: IEEE Committee Report, "Computer Representation of Excitation Systems" (1968), type
+    2.
+    """
+
+    dyr_fields = (
+        "TR", "KA", "TA", "VRMAX", "VRMIN", "KE", "TE", "KF", "TF1", "TF2",
+        "E1", "SE1", "E2", "SE2",
+    )  # fmt: skip
+    TF1 = Param(1.0, unit="s", min=0, doc="lag of the rate feedback")
+    TF2 = Param(0.5, unit="s", min=0, doc="second lag of the rate feedback")
+
+    def build(self) -> None:
+        super().build()
+        self.add(lagged_rate_feedback(self.KF, self.TF1, self.TF2))
+        self.chain("regulator", "rate", "feedback")
+        self.sum("regulator", "vref", "vs", "-sensor", "-feedback")
+
+
 class IEEEX1(_DCExciter):
     """IEEE 1981 type DC1: IEEET1 with a lead-lag.
 
-    KE = 0 and VRMAX = 0 mean what they do for IEEET1.
+    KE = 0 and VRMAX = 0 mean what they do for IEEET1. DYR files may also call it EXDC1.
 
     Reference: IEEE Committee Report, "Excitation System Models for Power System Stability Studies"
     (1981), type DC1.
     """
 
+    dyr_aliases = ("EXDC1",)
     dyr_fields = (
         "TR", "KA", "TA", "TB", "TC", "VRMAX", "VRMIN", "KE", "TE", "KF", "TF1", "SWITCH",
         "E1", "SE1", "E2", "SE2",

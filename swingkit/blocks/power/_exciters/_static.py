@@ -4,7 +4,7 @@ from __future__ import annotations
 
 from swingkit._errors import ModelError
 from swingkit.blocks.power._exciters._base import Exciter
-from swingkit.blocks.power._exciters._regulators import rate_feedback
+from swingkit.blocks.power._exciters._regulators import limited_lead_lag, rate_feedback
 from swingkit.blocks.signal import Constant, DynamicLimitLag, Gain, Lag, LeadLag, Saturation
 from swingkit.graph import Eq, Equations, Input, Param, Var, clip, maximum
 
@@ -136,3 +136,69 @@ class ESAC4A(_StaticExciter):
         self.sum("error", "vref", "vs", "-sensor").chain("reduction", "regulator", "efd")
         self.chain("floor", "regulator.lower").chain("ifd", "drop")
         self.sum("regulator.upper", "ceiling", "-drop")
+
+
+class _TwoLeadLags(Exciter):
+    """Two limited lead-lags and a gain, which give `vr`, and a `bridge` fed from the terminals."""
+
+    TR = Param(0.0, unit="s", min=0, doc="lag of the voltage sensor")
+    TC1 = Param(0.8, unit="s", min=0, doc="lead of the first lead-lag")
+    TB1 = Param(6.0, unit="s", min=0, doc="lag of the first lead-lag")
+    TC2 = Param(0.08, unit="s", min=0, doc="lead of the second lead-lag")
+    TB2 = Param(0.01, unit="s", min=0, doc="lag of the second lead-lag")
+    KR = Param(200.0, doc="the regulator's gain")
+    VRMAX = Param(5.0, unit="pu", doc="upper limit of the regulator's output")
+    VRMIN = Param(-4.0, unit="pu", doc="lower limit of the regulator's output")
+    T1 = Param(0.004, unit="s", min=0, doc="the bridge's lag")
+    KC = Param(0.004, doc="rectifier loading factor, from the commutating reactance")
+    ifd = Input(unit="pu", doc="field current")
+
+    def build(self) -> None:
+        # The standard puts KR after the lead-lags, and divides their limits by it.
+        self.add(
+            sensor=Lag(T=self.TR),
+            gain=Gain(self.KR),
+            reduction=limited_lead_lag(self.TC1, self.TB1, self.VRMIN, self.VRMAX),
+            regulator=limited_lead_lag(self.TC2, self.TB2, self.VRMIN, self.VRMAX),
+            bridge=DynamicLimitLag(T=self.T1),
+            floor=Gain(self.VRMIN),
+            ceiling=Gain(self.VRMAX),
+            drop=Gain(self.KC),
+        )
+        self.chain("vt", "sensor").sum("gain", "vref", "vs", "-sensor")
+        self.chain("gain", "reduction", "regulator").chain("ifd", "drop")
+        self.chain("vt", "floor", "bridge.lower").chain("vt", "ceiling", "bridge.upper")
+
+
+class ST5B(_TwoLeadLags):
+    """IEEE 421.5 type ST5B: two limited lead-lags, and a bridge fed from the terminals.
+
+    The time constants TUC1 to TOB2 belong to the paths of the excitation limiters, and have no
+    effect.
+
+    Reference: IEEE Std 421.5-2005, type ST5B.
+    """
+
+    TUC1 = Param(0.0, unit="s", doc="a field of the DYR record that has no effect")
+    TUB1 = Param(0.0, unit="s", doc="a field of the DYR record that has no effect")
+    TUC2 = Param(0.0, unit="s", doc="a field of the DYR record that has no effect")
+    TUB2 = Param(0.0, unit="s", doc="a field of the DYR record that has no effect")
+    TOC1 = Param(0.0, unit="s", doc="a field of the DYR record that has no effect")
+    TOB1 = Param(0.0, unit="s", doc="a field of the DYR record that has no effect")
+    TOC2 = Param(0.0, unit="s", doc="a field of the DYR record that has no effect")
+    TOB2 = Param(0.0, unit="s", doc="a field of the DYR record that has no effect")
+
+    def build(self) -> None:
+        super().build()
+        self.sum("bridge", "regulator", "-drop").chain("bridge", "efd")
+
+
+class URST5T(_TwoLeadLags):
+    """The draft of ST5B, in which KC `ifd` is subtracted after the bridge and its limits.
+
+    Reference: model URST5T of the PSS/E Model Library.
+    """
+
+    def build(self) -> None:
+        super().build()
+        self.chain("regulator", "bridge").sum("efd", "bridge", "-drop")

@@ -16,6 +16,7 @@ from swingkit.graph import (
     Param,
     Start,
     Var,
+    clip,
     der,
     maximum,
     minimum,
@@ -65,11 +66,16 @@ class _RotatingExciter(Block):
     def _excess(self, voltage: Expr) -> Expr:
         return quadratic_excess(voltage, self.E1, self.SE1, self.E2, self.SE2)
 
-    def _winding(self, voltage: Expr, current: Expr, floor: Expr) -> Eq:
-        """TE d(voltage)/dt = u - current, where the voltage stays above `floor`."""
+    def _winding(self, voltage: Expr, current: Expr, floor: Expr, most: Expr = inf) -> Eq:
+        """TE d(voltage)/dt = u - current, with voltage >= `floor` and current <= `most`."""
         if self.TE == 0:
-            return Eq(current, self.u)
-        return Eq(der(voltage), non_windup(voltage, (self.u - current) / self.TE, floor))
+            return Eq(current, clip(self.u, upper=most))
+        rate = (self.u - current) / self.TE
+        if inf > most:
+            # The standard's ceiling (VFEMAX - KD IFD) / (KE + SE) is reached at the same voltage
+            # as this one, which needs no division.
+            rate = non_windup(voltage, rate, upper=voltage + most - current, name="field")
+        return Eq(der(voltage), non_windup(voltage, rate, floor))
 
 
 class DCExciterMachine(_RotatingExciter):
@@ -93,18 +99,25 @@ class SelfExcitedMachine(DCExciterMachine):
         yield self._winding(self.y, self.rheostat * self.y + current, self.floor)
 
 
+def dc_machine(ke: Expr, *data: Expr, most: Expr) -> Block:
+    """A `DCExciterMachine`. KE = 0 makes it self-excited, with its input at `most` / 10."""
+    return SelfExcitedMachine(ke, *data, most / 10) if ke == 0 else DCExciterMachine(ke, *data)
+
+
 class Alternator(_RotatingExciter):
     """An AC exciter and its diodes. `ifd` demagnetizes the exciter (KD) and loads them (KC)."""
 
     KC = Param(0.0)
     KD = Param(0.0)
+    VEMIN = Param(0.0)
+    VFEMAX = Param(inf)
     ifd = Input()
     vfe = Output(doc="the exciter's field current")
     ve = Var(doc="the voltage behind the commutating reactance")
 
     def equations(self) -> Equations:
         yield Eq(self.vfe, self.KE * self.ve + self._excess(self.ve) + self.KD * self.ifd)
-        yield self._winding(self.ve, self.vfe, 0.0)
+        yield self._winding(self.ve, self.vfe, self.VEMIN, self.VFEMAX)
         yield Eq(self.y, rectified(self.ve, self.KC, self.ifd))
         yield Start(self.ve, 2 + 3 * self.KC)  # high enough for the diodes to conduct
 

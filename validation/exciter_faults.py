@@ -1,0 +1,38 @@
+"""The exciters through a fault, against PSS/E and PowerWorld."""
+
+# ruff: noqa: E501
+
+from dataclasses import replace
+
+from validation import Check, Miss
+from validation._faults import fault_check, interpss, nypa
+
+_ROUND = "5 0.07 0.9 0.09 4.28 0 1.84 1.75 0.41 0.6 0.2 0.12 0.11 0.39"
+_STIFF = "5 0.05 0.7 0.1 4 0 1.41 1.35 0.3 0.6 0.2 0.12 0.1 0.5"
+_INTERPSS = "GENROU 6 0.033 0.54 0.078 6.4 0 0.8958 0.8645 0.1189 0.1969 0.089 0.0521 0 0"
+
+
+def nypa_check(machine: str, record: str, misses: dict[str, Miss] | None = None) -> Check:
+    model = record.split()[0]
+    return fault_check(f"nypa_{model}", model, nypa(machine, record), misses)
+
+
+def interpss_check(
+    record: str, misses: dict[str, Miss] | None = None, frozen: bool = False
+) -> Check:
+    """`frozen` chooses PowerWorld's rule for a PI regulator at its limit."""
+    model = record.split()[0]
+    scenario = replace(
+        interpss(_INTERPSS, record), parameters={"*.exciter.freeze": 1} if frozen else {}
+    )
+    return fault_check(f"interpss_{model}", model, scenario, misses, variant="freeze = 1" * frozen)
+
+
+# fmt: off
+CHECKS = [
+    nypa_check(f"GENROU {_STIFF}", "ESST4B 0.3 2.97 2.97 1 -0.87 0.01 1 0.2 1 -0.87 0.1 6.73 0.1 8.41 0.1 0 0"),
+    interpss_check("ESST4B 0 6.46 6.46 1 -0.87 0.01667 1 0 99 -99 0 5.47 0 11.63 0.12 0 0", frozen=True),
+    interpss_check("DC4B 0 0 0.017 60 6 16 0.017 4 -3.6 1 0.017 0.3 0.95 0.1 1 0 3.61 0.22 4.82 0.95", frozen=True),
+    interpss_check("AC7B 0.02 2 3 0.4 0.03 99 -99 1.5 2 99 -99 1.2 1 0.2 0.3 0.4 0.05 0 0 1 0.4 99 -99 5.7 0 7.6 0"),
+]
+# fmt: on
