@@ -10,7 +10,7 @@ from swingkit.graph import Block, Diagram
 from swingkit.grid._assembly._load_mix import static_load
 from swingkit.grid._assembly._remote import RemoteSignals, energized_buses
 from swingkit.grid._assembly._summary import ImportSummary
-from swingkit.grid._case import Branch
+from swingkit.grid._case import Branch, line_charging
 from swingkit.grid._powerflow._result import PowerFlow
 
 
@@ -82,4 +82,4 @@ def _branch(branch: Branch) -> Block:
     values["closed"] = float(branch.in_service)
     if branch.is_transformer or branch.ratio != 1:
         return power.Transformer(**values, ratio=abs(branch.ratio), shift=cmath.phase(branch.ratio))
-    return power.Line(**values)
+    return power.Line(**values, Bc=line_charging(branch))
