@@ -38,6 +38,8 @@ _POWER_PAGES = {
     "_governors": "governors",
     "_stabilizers": "stabilizers",
     "_inverters": "inverters",
+    "_wind": "inverters",
+    "_compensators": "exciters",
 }
 
 

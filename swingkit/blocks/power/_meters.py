@@ -74,3 +74,16 @@ class RotorFrequencyMeter(FrequencyMeter):
 
     def equations(self) -> Equations:
         yield from self._follow(Phasor(self.vr, self.vi) * Phasor.polar(1, -self.delta), self.dw)
+
+
+class CompensatedFrequencyMeter(FrequencyMeter):
+    """The frequency of the voltage v + jX i, where v and i are given in a rotor's frame."""
+
+    X = Param(0.0, unit="pu")
+    ir = Input()
+    ii = Input()
+    dw = Input()
+
+    def equations(self) -> Equations:
+        drop = Phasor(0.0, self.X) * Phasor(self.ir, self.ii)
+        yield from self._follow(Phasor(self.vr, self.vi) + drop, self.dw)

@@ -7,12 +7,13 @@ from collections.abc import Iterator, Mapping
 from dataclasses import dataclass, field, replace
 from typing import Any, NamedTuple, TypeAlias
 
-from swingkit._errors import InputError
-from swingkit.blocks.power._internal import measurements, misfits
+from swingkit._errors import InputError, listing
+from swingkit.blocks import power
+from swingkit.blocks.power._internal import ACTS_ON, SecondShaft, measurements, misfits
 from swingkit.compile._internal import flatten
 from swingkit.graph import Block, Diagram
 from swingkit.grid._assembly._registry import MODELS, model_name
-from swingkit.grid._assembly._remote import RemoteSignals
+from swingkit.grid._assembly._remote import RemoteSignals, id_text
 from swingkit.grid._assembly._summary import Finding
 from swingkit.grid._formats._dyr import DynamicRecord, Dynamics
 from swingkit.grid._powerflow._result import PowerFlow
@@ -23,7 +24,12 @@ _FAMILIES = {
     "machine": r"GEN|CGEN|CIMTR|REG[CF]|WT\dG|PVG|CSV|CSTAT|CBEST|SVS",
     "exciter": r"E[SX]|IEE+[TX]|(AC|DC|ST)\d+[A-C](U\d|1)?$|REX|BBSEX|UR[SH][TI]|EMAC|IVOEX|CELIN",
     "electrical": r"REEC|WT\dE|PVE",
+    "drivetrain": r"WTDT|WT\d+T",
 }
+# ANDES reads disturbances from records of these names. They are no models.
+_EVENTS = ("TOGGLE", "TOGGLER", "FAULT", "ALTER", "TIMESERIES", "OUTPUT")
+_GENERATOR = "generator name"  # its key among the values from the case; no parameter is so named
+_ROTOR_PARTS = ("aerodynamics", "pitch")  # they act on the grid only through a drive train
 # The start of a compiler message, which names a block that the user never sees.
 _PLACE = re.compile(r"In '\w+\.?(?P<inner>[^']*)' \(\w+\)(?: at .*?:\d+)?: ")
 
@@ -46,11 +52,25 @@ class SortedRecords:
         units: for each generator, its parts by kind ("machine", "exciter" and so on).
         unsupported: the records that cannot be used.
         idle: the number of records that belong to generators that are off.
+        readings: how records were read, where that is not plain from their values.
+        events: the lines that give a disturbance to another program, and are passed over.
     """
 
     units: dict[str, dict[str, UnitPart]] = field(default_factory=dict)
     unsupported: list[Finding] = field(default_factory=list)
     idle: int = 0
+    readings: list[Finding] = field(default_factory=list)
+    events: list[DynamicRecord] = field(default_factory=list)
+
+    @property
+    def notes(self) -> list[str]:
+        """What to tell the user of the lines that were passed over."""
+        lines = listing(f"{record.model} (line {record.line})" for record in self.events)
+        note = (
+            f"These lines of the DYR file are events for ANDES, and are passed over: {lines}. "
+            "Give a disturbance as an event of the simulation."
+        )
+        return [note] * bool(self.events)
 
 
 def sort_records(flow: PowerFlow, dynamics: Dynamics, swing: str) -> SortedRecords:
@@ -58,6 +78,9 @@ def sort_records(flow: PowerFlow, dynamics: Dynamics, swing: str) -> SortedRecor
     remote, result = RemoteSignals(flow), SortedRecords()
     refused: dict[str, list[Finding]] = defaultdict(list)  # by generator
     for record in dynamics:
+        if record.model in _EVENTS and record.model not in MODELS:
+            result.events.append(record)
+            continue
         index = None if _family(record) == "load" else generators.get((record.bus, record.id))
         if index is not None and flow.generator_controls[index] == "off":
             result.idle += 1
@@ -68,8 +91,8 @@ def sort_records(flow: PowerFlow, dynamics: Dynamics, swing: str) -> SortedRecor
                 raise InputError(_not_supported(record))
             if index is None:
                 raise InputError(f"the case {flow.case.name} has no such generator.")
-            context = _machine_context(flow, index) | {"swing": swing}
-            _add(result.units.setdefault(name, {}), record, context, remote)
+            context = _machine_context(flow, index) | {"swing": swing, _GENERATOR: name}
+            _add(result.units.setdefault(name, {}), record, context, remote, result.readings)
         except InputError as error:
             refused[name].append(Finding(record, str(error)))
     for name, part, reason in _ill_formed(result.units):
@@ -77,6 +100,8 @@ def sort_records(flow: PowerFlow, dynamics: Dynamics, swing: str) -> SortedRecor
     for name, parts in result.units.items():
         _drop_dependents(parts, refused[name])
     result.units = {name: parts for name, parts in result.units.items() if parts}
+    _couple_shafts(flow, result, refused)
+    result.readings = _readings(result)
     findings = [finding for found in refused.values() for finding in found]
     result.unsupported = sorted(findings, key=lambda finding: finding.record.line)
     return result
@@ -123,6 +148,7 @@ def _add(
     record: DynamicRecord,
     context: Mapping[str, Any],
     remote: RemoteSignals,
+    readings: list[Finding],
 ) -> None:
     model = MODELS[model_name(record)]
     if model.part in parts:
@@ -130,10 +156,75 @@ def _add(
             f"the unit has its {model.part} already, on line {parts[model.part].record.line}."
         )
     block = model.instance(record, context)
+    if isinstance(block, power.GENCLS) and block.Ra == block.Xdp == 0:
+        raise InputError(
+            f"the source reactance ZX of {context[_GENERATOR]} is 0, and a classical machine lies "
+            "behind it. Give its transient reactance as ZX in the RAW file, or set H to 0 for an "
+            "infinite bus."
+        )
     for options, _ in measurements(block).values():
         if all((place := tuple(getattr(block, option) for option in options))[:2]):
-            remote.port(place)
+            meant, reading = remote.interpreted(place, record.bus)
+            remote.port(meant)
+            if reading:
+                block = with_settings(block, dict(zip(options, meant, strict=True)))
+                readings.append(Finding(record, reading))
     parts[model.part] = UnitPart(record, block)
+
+
+def with_settings(block: Block, changes: Mapping[str, Any]) -> Block:
+    """A block of the same class, with these parameters and options changed."""
+    return type(block)(**{name: getattr(block, name) for name in block._settings} | dict(changes))
+
+
+def acting(parts: Mapping[str, UnitPart]) -> dict[str, Block]:
+    """The blocks of a unit that can affect the grid."""
+    idle = () if "drivetrain" in parts else _ROTOR_PARTS
+    idle = ("pitch",) if not idle and "aerodynamics" not in parts else idle
+    return {part: block for part, (_, block) in parts.items() if part not in idle}
+
+
+def _couple_shafts(
+    flow: PowerFlow, result: SortedRecords, refused: dict[str, list[Finding]]
+) -> None:
+    """Give the second machine of each cross-compound turbine its share of the governor."""
+    names = {(g.bus, g.id.upper()): g.name for g in flow.case.generators}
+    for name, parts in result.units.items():
+        record, block = parts.get("governor", (None, None))
+        if record is None or not (isinstance(block, power.IEEEG1) and block.JBUS):
+            continue
+        other = names.get((block.JBUS, id_text(block.M)))
+        its = result.units.get(other or "", {})
+        if other is None or other == name:
+            flaw = f"its second machine, {id_text(block.M)} at bus {block.JBUS}, is no other generator."
+        elif "governor" in its:
+            flaw = f"its second machine {other} has a governor, on line {its['governor'][0].line}."
+        elif its and "pm" not in its["machine"].block._declared:
+            flaw = f"its second machine {other} has no input pm for it to act on."
+        elif its and not (block.K2 or block.K4 or block.K6 or block.K8):
+            flaw = f"it drives {other}, but the shares K2, K4, K6 and K8 are all 0."
+        else:
+            if its:
+                its["governor"] = UnitPart(record, SecondShaft(name))
+            else:
+                reading = f"its second machine {other} is off or has no model, so it has one shaft."
+                result.readings.append(Finding(record, reading))
+            continue
+        refused[name].append(Finding(parts.pop("governor").record, flaw))
+
+
+def _readings(result: SortedRecords) -> list[Finding]:
+    """The readings so far that concern records in use, and those that the blocks state."""
+    in_use = {id(record) for parts in result.units.values() for record, _ in parts.values()}
+    found = [finding for finding in result.readings if id(finding.record) in in_use]
+    for parts in result.units.values():
+        lacking = "aerodynamic model" if "drivetrain" in parts else "drive train model"
+        for part, (record, block) in parts.items():
+            found += [Finding(record, text) for text in getattr(block, "_readings", tuple)()]
+            if part in _ROTOR_PARTS and part not in acting(parts):
+                text = f"the unit has no {lacking}, so this has no effect on the speed or the grid."
+                found.append(Finding(record, text))
+    return sorted(found, key=lambda finding: finding.record.line)
 
 
 def _ill_formed(units: Units) -> list[tuple[str, str, str]]:
@@ -173,7 +264,7 @@ def _drop_dependents(parts: dict[str, UnitPart], refused: list[Finding]) -> None
     while found := _unusable_controls(parts):
         for part, reason in found.items():
             record = parts.pop(part).record
-            needed = {"stabilizer": "exciter", "plant": "electrical"}.get(part, "machine")
+            needed = ACTS_ON.get(part, "machine")
             needed = needed if "machine" in parts else "machine"
             cause = None if needed in parts else causes.get(needed, causes.get(""))
             if cause is None:
@@ -189,4 +280,6 @@ def _unusable_controls(parts: Mapping[str, UnitPart]) -> dict[str, str]:
     """The parts that do not fit the other parts of their unit, each with the reason."""
     if "machine" not in parts:
         return dict.fromkeys(parts, "the unit has no machine model for it to act on.")
-    return misfits({part: block for part, (_, block) in parts.items()})
+    if "electrical" not in parts and (rotor := [part for part in _ROTOR_PARTS if part in parts]):
+        return dict.fromkeys(rotor, "the unit has no electrical model, so it is no wind plant.")
+    return misfits(acting(parts))

@@ -5,7 +5,10 @@ To add a DYR model to swingkit:
 1. Write its block in `swingkit/blocks/power`, beside the others of its kind. Name the class as the
    model is named in DYR files, in capitals and without an underscore, such as `EXST1`.
 2. Declare its parameters in the order of the record's values, or give that order in a class
-   attribute `dyr_fields`. A class attribute `dyr_aliases` gives further names for the model.
+   attribute `dyr_fields`. A class attribute `dyr_aliases` gives further names for the model. If a
+   name has other fields, or several sets of them, `dyr_layouts` maps it to that tuple or to a list
+   of tuples. The count of values picks among them, and a field named "_" is ignored. A method
+   `_readings` yields a sentence for each value that is read in a special way, which `check` prints.
 3. Give each parameter a `doc`. End the class's docstring with "Reference: ...", which names the
    standard or the textbook. `SEXS` is a short example.
 4. Add the class to `__all__` in the folder of its kind, such as `blocks/power/_exciters`. The loop
@@ -22,17 +25,19 @@ stabilizer, also add it to `_KINDS` in `grid/_stabilizer_tuning/_settings.py`.
 from __future__ import annotations
 
 from collections.abc import Mapping, Sequence
-from dataclasses import dataclass
+from dataclasses import dataclass, replace
 from typing import Any
 
 from swingkit._errors import InputError, listing
 from swingkit.blocks import power
-from swingkit.blocks.power._internal import INPUTS, MEASURED, PRODUCTS, measurements
+from swingkit.blocks.power._internal import INNER, INPUTS, MEASURED, PRODUCTS, measurements
 from swingkit.graph import Block, Input, Option, Output, Param
 from swingkit.grid._formats._dyr import MODEL_NAME, DynamicRecord
 
 _BASES = ("mbase", "sbase", "frequency")  # the values from the case that any part may take
-_SIGNALS = tuple(dict.fromkeys([*MEASURED, *PRODUCTS.values(), "iqcmd", "qext", *INPUTS]))
+_SIGNALS = tuple(dict.fromkeys([*MEASURED, *PRODUCTS.values(), *INNER, *INPUTS]))
+_IGNORED = "_"  # the name of a field that sets no parameter
+_WITHOUT_SETPOINT = ("machine", "stabilizer", "compensator")
 _USER_HEADER = 7  # values of a USRMDL record: the name, IC, IT, and the counts NI, NC, NS, NV
 
 
@@ -44,21 +49,28 @@ class DyrModel:
         block: the class that a record becomes.
         fields: the names of its parameters, in the order of the record's values.
         part: its place in a unit, such as "machine" or "exciter".
+        other_layouts: the fields of records with another count of values.
     """
 
     block: type[Block]
     fields: tuple[str, ...]
     part: str
+    other_layouts: tuple[tuple[str, ...], ...] = ()
+
+    def values(self, record: DynamicRecord) -> dict[str, Any]:
+        """A record's values, by the names of their fields."""
+        given = _own_values(record)
+        for fields in (self.fields, *self.other_layouts):
+            if len(fields) == len(given):
+                return {n: value for n, value in zip(fields, given, strict=True) if n != _IGNORED}
+        raise InputError(
+            f"it has {len(given)} values, but needs {len(self.fields)}: "
+            f"{listing(self.fields, len(self.fields))}."
+        )
 
     def instance(self, record: DynamicRecord, context: Mapping[str, Any]) -> Block:
         """The block for a record. `context` holds the values that come from the case."""
-        given = _own_values(record)
-        if len(given) != len(self.fields):
-            raise InputError(
-                f"it has {len(given)} values, but needs {len(self.fields)}: "
-                f"{listing(self.fields, len(self.fields))}."
-            )
-        values: dict[str, Any] = dict(zip(self.fields, given, strict=True))
+        values = self.values(record)
         for name, value in values.items():
             is_whole = isinstance(value, float) and value.is_integer()
             if is_whole and isinstance(self.block._settings[name], Option):
@@ -97,7 +109,9 @@ def register_model(name: str, block: type[Block], fields: Sequence[str] | None =
 
     A subclass of `power.Source` is a machine. A control is recognized by its output: `efd` for an
     exciter, `pm` for a governor, `vs` for a stabilizer, `ipcmd` for a converter's electrical
-    control and `pext` for a plant control. The registration lasts until the process ends.
+    control, `pext` for a plant control and `vc` for a compensator. The outputs `wg`, `paero`,
+    `theta` and `ptorque` mark a wind turbine's drive train, aerodynamics, pitch control and torque
+    control. The registration lasts until the process ends.
 
     Args:
         name: the model's name in DYR files. If it is already known, the new block replaces the old.
@@ -191,7 +205,7 @@ def _check_inputs(model: DyrModel) -> None:
             f"No part of a unit feeds {kind}'s input {listing(unconnected)}. The signals are "
             f"{listing(_SIGNALS, len(_SIGNALS))}. To leave one open, give its value: sk.Input(0.0)."
         )
-    if model.part not in ("machine", "stabilizer") and not any(it.free for it in inputs.values()):
+    if model.part not in _WITHOUT_SETPOINT and not any(it.free for it in inputs.values()):
         setpoint = {"exciter": "vref", "electrical": "pext"}.get(model.part, "pref")
         raise InputError(
             f"{kind} has no set point by which to start at the power flow's solution. "
@@ -203,3 +217,6 @@ for _name in (name for name in power.__all__ if name.isupper() and "_" not in na
     _block = getattr(power, _name)
     for _spelling in (_name, *vars(_block).get("dyr_aliases", ())):
         MODELS[_spelling] = _dyr_model(_block, None)
+    for _spelling, _layouts in vars(_block).get("dyr_layouts", {}).items():
+        _first, *_others = map(tuple, _layouts if isinstance(_layouts, list) else [_layouts])
+        MODELS[_spelling] = replace(_dyr_model(_block, _first), other_layouts=tuple(_others))

@@ -14,7 +14,8 @@ from swingkit.grid._assembly._registry import model_name
 from swingkit.grid._formats._dyr import DynamicRecord
 
 _MOST_WITHOUT_TOTALS = 8  # with more unsupported records, the text adds a count by model
-_PART = re.compile(r"\bgen\d+_\w+\.\w+")
+_MOST_LINES = 4  # that are listed for one reading
+_PART = re.compile(r"\bgen\d+_\w+\.\w+|\bload\d+_\w+")
 
 
 @dataclass(frozen=True)
@@ -63,6 +64,7 @@ class ImportSummary:
         notes: what the readers and the power flow assumed or found.
         outside_limits: the limits that the initial point violates. None if it was not computed.
         failure: why no initial point was found even with those limits widened, or None.
+        readings: how records were read, where that is not plain from their values.
     """
 
     case: str
@@ -75,11 +77,13 @@ class ImportSummary:
     notes: tuple[str, ...]
     outside_limits: tuple[Finding, ...] | None = None
     failure: str | None = None
+    readings: tuple[Finding, ...] = ()
 
     @property
     def models(self) -> dict[str, int]:
         """How many records of each model are in use."""
-        return dict(Counter(sorted(model_name(record) for record in self.records.values())))
+        distinct = {id(record): record for record in self.records.values()}  # one may serve many
+        return dict(Counter(sorted(map(model_name, distinct.values()))))
 
     def explain(self, error: Exception | str) -> str:
         """Add to a message the DYR line of each part of a unit that it names.
@@ -90,7 +94,8 @@ class ImportSummary:
         Returns:
             The message, followed by one line for each such part.
         """
-        named = [name for name in dict.fromkeys(_PART.findall(str(error))) if name in self.records]
+        found = (name if "." in name else f"{name}.model" for name in _PART.findall(str(error)))
+        named = [name for name in dict.fromkeys(found) if name in self.records]
         return "\n".join([str(error), *(f"  {n} is {self.records[n].where}." for n in named)])
 
     def to_dict(self) -> dict[str, Any]:
@@ -106,6 +111,7 @@ class ImportSummary:
             "unsupported": [finding.to_dict() for finding in self.unsupported],
             "netted": list(self.netted),
             "suspicious": [finding.to_dict() for finding in self.suspicious],
+            "readings": [finding.to_dict() for finding in self.readings],
             "outside_limits": None if limits is None else [found.to_dict() for found in limits],
             "failure": self.failure,
             "notes": list(self.notes),
@@ -126,6 +132,9 @@ class ImportSummary:
             yield f"  In all: {', '.join(f'{n} {model}' for model, n in kinds.most_common())}."
         yield from _section("Generators with no machine model, netted as load", self.netted, ", ")
         yield from _section("Suspicious parameters", self.suspicious)
+        if self.readings:
+            yield f"\nHow records were read: {len(self.readings)}"
+            yield from _grouped(self.readings)
         if self.outside_limits is not None:
             yield from _section("Starts outside limits", self.outside_limits)
         if self.failure:
@@ -138,6 +147,18 @@ class ImportSummary:
         return (
             f"<ImportSummary {self.case}: {len(self.records)} records in use, "
             f"{len(self.unsupported)} unsupported, {len(self.suspicious)} suspicious{limits}>"
+        )
+
+
+def _grouped(findings: Sequence[Finding]) -> Iterator[str]:
+    """A line for each model and message, which names the first record and counts the others."""
+    alike: dict[tuple[str, str], list[Finding]] = {}
+    for finding in findings:
+        alike.setdefault((model_name(finding.record), finding.message), []).append(finding)
+    for first, *others in alike.values():
+        lines = listing([str(it.record.line) for it in others], _MOST_LINES)
+        yield f"  {first}" + f" The same holds on line{'s' * (len(others) > 1)} {lines}." * bool(
+            others
         )
 
 

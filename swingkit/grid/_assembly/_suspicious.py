@@ -3,10 +3,13 @@
 import math
 import re
 from collections.abc import Iterator, Mapping
+from typing import Any
 
 from swingkit.blocks import power
+from swingkit.blocks.power._internal import SecondShaft
 from swingkit.graph import Block
-from swingkit.grid._assembly._records import Units
+from swingkit.grid._assembly._records import UnitPart, Units
+from swingkit.grid._assembly._remote import id_text
 from swingkit.grid._assembly._summary import Finding
 from swingkit.grid._case import Case, Generator
 
@@ -25,6 +28,8 @@ _DESCENDING = (
 _USUAL = {"H": (0.5, 20.0), "D": (0.0, 10.0), "Xd": (0.4, 3.0), "Td0p": (1.0, 20.0)}
 _OVERLOAD = 1.1  # times MBASE; a greater output is suspicious
 _DEFAULT_SOURCE = 1.0  # pu; the source reactance where a RAW or MATPOWER file gives none
+_INTEGRAL_GAINS = ("KIR",)  # of an exciter's voltage regulator
+_SHARED = {"voltage": "reactive power", "reactive power": "it", "power": "it"}
 _WIDE_BAND = 0.5  # pu; a voltage never leaves a dead band that is this wide on both sides
 
 
@@ -33,7 +38,7 @@ def suspicious(case: Case, units: Units) -> tuple[Finding, ...]:
     for generator in case.generators:
         parts = units.get(generator.name, {})
         for part, (record, block) in parts.items():
-            values = {n: v for n in block._settings if isinstance(v := getattr(block, n), float)}
+            values = _numbers(block)
             is_machine = part == "machine"
             messages = _of_machine(block, values, generator) if is_machine else _of_control(values)
             findings += [Finding(record, message) for message in messages]
@@ -42,7 +47,10 @@ def suspicious(case: Case, units: Units) -> tuple[Finding, ...]:
                 "a classical machine has no field winding, so this sets its inner voltage at once."
             )
             findings.append(Finding(parts["exciter"].record, message))
+        findings += _start_in_dip(generator, parts)
+        findings += _split_of_shafts(units, parts)
     findings += _parallel_integrators(case, units)
+    findings += _parallel_plants(case, units)
     return tuple(sorted(findings, key=lambda finding: finding.record.line))
 
 
@@ -65,16 +73,95 @@ def _parallel_integrators(case: Case, units: Units) -> Iterator[Finding]:
     """Exciters that integrate the voltage error of one bus. Their shares of Q are undetermined."""
     first: dict[int, str] = {}
     for generator in case.generators:
-        exciter = units.get(generator.name, {}).get("exciter")
-        if exciter is None or generator.step_up_impedance:
+        parts = units.get(generator.name, {})
+        exciter, compensator = parts.get("exciter"), parts.get("compensator")
+        has_droop = compensator is not None and any(_numbers(compensator.block).values())
+        if exciter is None or generator.step_up_impedance or has_droop:
             continue
-        integrates = isinstance(exciter.block, power.EXPIC1) or getattr(exciter.block, "KIR", 0) > 0
+        gains = (getattr(exciter.block, name, 0) for name in _INTEGRAL_GAINS)
+        integrates = isinstance(exciter.block, power.EXPIC1) or any(gain > 0 for gain in gains)
         if integrates and first.setdefault(generator.bus, generator.name) != generator.name:
             yield Finding(
                 exciter.record,
                 f"it integrates the same voltage error as the exciter of {first[generator.bus]}. "
                 "Nothing decides how they share reactive power, which gives a mode at zero.",
             )
+
+
+def _parallel_plants(case: Case, units: Units) -> Iterator[Finding]:
+    """Plant controls that integrate one error, so that nothing decides their shares."""
+    first: dict[tuple[object, ...], str] = {}
+    for generator in case.generators:
+        parts = units.get(generator.name, {})
+        if "plant" not in parts or not isinstance(parts["plant"].block, power.REPCA1):
+            continue
+        for quantity, place in _integrated_errors(generator, parts).items():
+            if (other := first.setdefault((quantity, *place), generator.name)) != generator.name:
+                yield Finding(
+                    parts["plant"].record,
+                    f"it integrates the same {quantity} error as the plant control of {other}. "
+                    f"Nothing decides how they share {_SHARED[quantity]}, which gives a mode at "
+                    "zero.",
+                )
+
+
+def _integrated_errors(
+    generator: Generator, parts: Mapping[str, UnitPart]
+) -> dict[str, tuple[object, ...]]:
+    """For each quantity whose error a plant control integrates, what it is measured from."""
+    plant: Any = parts["plant"].block
+    is_own = not (plant.FROM and plant.TO)
+    branch = (generator.name,) if is_own else (plant.FROM, plant.TO, id_text(plant.ID))
+    bus = plant.BUSR or (generator.name if generator.step_up_impedance else generator.bus)
+    errors: dict[str, tuple[object, ...]] = {}
+    if plant.Ki and plant._commanding(parts["electrical"].block).reactive:
+        droop = (plant.Rc, plant.Xc) if plant.VCFLAG else (plant.Kc,)
+        if not plant.REFFLAG:
+            errors["reactive power"] = branch
+        elif any(droop):
+            errors["voltage"] = (bus, *branch, *(value / plant.mbase for value in droop))
+        else:
+            errors["voltage"] = (bus,)
+    if plant.FFLAG and plant.Kig:
+        errors["power"] = (*branch, plant.Ddn * plant.mbase, plant.Dup * plant.mbase)
+    return errors
+
+
+def _start_in_dip(generator: Generator, parts: Mapping[str, UnitPart]) -> Iterator[Finding]:
+    if "electrical" not in parts:
+        return
+    record, block = parts["electrical"]
+    low, high = getattr(block, "Vdip", -math.inf), getattr(block, "Vup", math.inf)
+    if not low <= (voltage := _numbers(parts["machine"].block)["V0"]) <= high:
+        yield Finding(
+            record,
+            f"{generator.name} starts at {voltage:.4g} pu, outside Vdip = {low:g} to Vup = "
+            f"{high:g}. It therefore starts as in a voltage dip, with its regulators frozen.",
+        )
+
+
+def _split_of_shafts(units: Units, parts: Mapping[str, UnitPart]) -> Iterator[Finding]:
+    """A cross-compound unit whose machines are not loaded as its turbine's shares say."""
+    if "governor" not in parts or not isinstance(shaft := parts["governor"].block, SecondShaft):
+        return
+    shares = _numbers(units[shaft.unit]["governor"].block)
+    first, second = (_numbers(it["machine"].block) for it in (units[shaft.unit], parts))
+    odd, even = (sum(shares[f"K{k}"] for k in range(start, 9, 2)) for start in (1, 2))
+    if not (odd and first["P0"]):
+        return
+    # The even shares may be on the first machine's base, or on the second's.
+    given, scheduled = even / odd, second["P0"] / first["P0"]
+    ratios = given, given * second["mbase"] / first["mbase"]
+    if not any(math.isclose(scheduled, ratio, rel_tol=0.05) for ratio in ratios):
+        yield Finding(
+            parts["governor"].record,
+            f"its shares give the second shaft {given:.3g} times the power of the first, but the "
+            f"case gives it {scheduled:.3g} times. The second shaft's shares are scaled to fit.",
+        )
+
+
+def _numbers(block: Block) -> dict[str, float]:
+    return {n: v for n in block._settings if isinstance(v := getattr(block, n), float)}
 
 
 def _of_machine(block: Block, values: Mapping[str, float], generator: Generator) -> Iterator[str]:
@@ -111,7 +198,9 @@ def _of_control(values: Mapping[str, float]) -> Iterator[str]:
         if lower != name and values.get(lower) == value:
             yield f"{name} and {lower} are both {value:g}, which leaves no range."
     shares = [values.get(f"K{stage}") for stage in range(1, 9)]
-    if None not in shares and abs((total := sum(filter(None, shares))) - 1) > 0.05:
+    total, odd = sum(filter(None, shares)), sum(filter(None, shares[::2]))
+    # With two shafts, each set of shares may sum to 1 on its own machine's base.
+    if None not in shares and abs(total - 1) > 0.05 and max(abs(odd - 1), abs(total - 2)) > 0.05:
         yield f"its turbine's shares K1 to K8 sum to {total:.4g}, and are not scaled to 1."
     if min(-values.get("dbd1", 0), values.get("dbd2", 0)) >= _WIDE_BAND:
         yield f"its dead band, {values['dbd1']:g} to {values['dbd2']:g} pu, is too wide to be left."

@@ -6,25 +6,27 @@ import networkx as nx
 
 from swingkit._errors import InputError, listing
 from swingkit.blocks import power
-from swingkit.grid._assembly._records import Units
+from swingkit.graph import Block
+from swingkit.grid._assembly._records import Units, acting, with_settings
 from swingkit.grid._assembly._remote import energized_buses
 from swingkit.grid._case import Case, Generator
 from swingkit.grid._powerflow._result import PowerFlow
 
 
 def build_units(flow: PowerFlow, units: Units) -> dict[str, power.GeneratingUnit]:
-    forming = {
-        name for name, parts in units.items() if "ipcmd" not in parts["machine"].block._declared
-    }
+    forming = {name for name, parts in units.items() if _forms_grid(parts["machine"].block)}
     holds = _what_units_hold(flow, units, forming)
     built = {}
     for generator in (generator for generator in flow.case.generators if generator.name in units):
-        parts = {part: block for part, (_, block) in units[generator.name].items()}
-        machine = parts["machine"]
-        settings = {name: getattr(machine, name) for name in machine._settings}
-        parts["machine"] = type(machine)(**settings | {"holds": holds[generator.name]})
+        parts = acting(units[generator.name])
+        parts["machine"] = with_settings(parts["machine"], {"holds": holds[generator.name]})
         built[generator.name] = power.GeneratingUnit(**parts, step_up=_step_up(generator))
     return built
+
+
+def _forms_grid(machine: Block) -> bool:
+    """Whether it has an angle of its own, where a current source or a susceptance has none."""
+    return "ipcmd" not in machine._declared and not getattr(machine, "_follows_grid", False)
 
 
 def _step_up(generator: Generator) -> power.Transformer | None:

@@ -1,10 +1,10 @@
-"""The hydro turbine and its governor."""
+"""Hydro turbines and their governors."""
 
 from __future__ import annotations
 
 from swingkit._errors import ModelError
 from swingkit.blocks.power._governors._base import Governor
-from swingkit.blocks.signal import Gain, Integrator, Lag, LeadLag, Saturation
+from swingkit.blocks.signal import Gain, Integrator, Lag, LeadLag, Saturation, Washout
 from swingkit.graph import Eq, Equations, Param, Start, Var, der, maximum, smooth
 
 _LEAK = 1e-4  # the opening of a shut gate, which keeps the head finite
@@ -60,3 +60,47 @@ class HYGOV(Governor):
         hydraulic = self.At * self.head * (self.flow - self.qNL)
         yield Eq(self.pm, hydraulic - self.Dturb * self.gate * self.dw)
         yield Start([self.desired, self.gate, self.flow], [self.pm / self.At + self.qNL] * 3)
+
+
+class IEEEG3(Governor):
+    """IEEE type 3: a mechanical hydro governor with a dashpot, on a linearized turbine.
+
+    The turbine is (A23 + (A11 A23 - A13 A21) s TW) / (1 + A11 s TW). With SIGMA = 0 the governor is
+    isochronous, and `pref` is the set point of `dw`.
+
+    Reference: IEEE Committee Report, "Dynamic Models for Steam and Hydro Turbines in Power System
+    Studies" (1973), and model IEEEG3 of the PSS/E Model Library.
+    """
+
+    TG = Param(0.2, unit="s", min=0, doc="the gate servo's time constant")
+    TP = Param(0.04, unit="s", min=0, doc="the pilot valve's lag")
+    UO = Param(0.2, min=0, doc="the gate's fastest opening, per second")
+    UC = Param(-0.2, max=0, doc="the gate's fastest closing, per second")
+    PMAX = Param(1.0, unit="pu", doc="upper limit of the gate's opening")
+    PMIN = Param(0.0, unit="pu", doc="lower limit of the gate's opening")
+    SIGMA = Param(0.05, min=0, doc="permanent droop")
+    DELTA = Param(0.3, min=0, doc="temporary droop")
+    TR = Param(5.0, unit="s", min=0, doc="the dashpot's time constant")
+    TW = Param(1.0, unit="s", min=0, doc="water starting time")
+    A11 = Param(0.5, min=0, doc="derivative of the flow with respect to the head")
+    A13 = Param(1.0, doc="derivative of the flow with respect to the gate")
+    A21 = Param(1.5, doc="derivative of the torque with respect to the head")
+    A23 = Param(1.0, doc="derivative of the torque with respect to the gate")
+
+    def build(self) -> None:
+        if self.TG * self.A23 == 0:
+            raise ModelError("the model divides by TG and A23. Make them positive.")
+        water = (self.A11 - self.A13 * self.A21 / self.A23) * self.TW
+        self.add(
+            setpoint=Gain(self.SIGMA / self.A23 if self.SIGMA > 0 else 1.0),
+            pilot=Lag(1 / self.TG, self.TP),
+            velocity=Saturation(self.UC, self.UO),
+            gate=Integrator(1.0, self.PMIN, self.PMAX),
+            droop=Gain(self.SIGMA),
+            dashpot=Washout(self.DELTA, self.TR),
+            penstock=LeadLag(water, self.A11 * self.TW),
+            turbine=Gain(self.A23),
+        )
+        self.chain("pref", "setpoint").sum("pilot", "setpoint", "-dw", "-droop", "-dashpot")
+        self.chain("pilot", "velocity", "gate", "penstock", "turbine", "pm")
+        self.connect("gate.y", "droop.u", "dashpot.u")

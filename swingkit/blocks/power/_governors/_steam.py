@@ -1,9 +1,24 @@
 """Steam turbines and their governors."""
 
+from __future__ import annotations
+
+from collections.abc import Iterator
+from typing import ClassVar
+
 from swingkit._errors import ModelError
 from swingkit.blocks.power._governors._base import Governor, droop_gain
-from swingkit.blocks.signal import Gain, Lag, LeadLag, RateLimit, Saturation, TransferFunction
-from swingkit.graph import Option, Param
+from swingkit.blocks.power._governors._nonlinear import HysteresisBand, Valve
+from swingkit.blocks.signal import (
+    DeadBand,
+    Gain,
+    Lag,
+    LeadLag,
+    RateLimit,
+    Saturation,
+    Table,
+    TransferFunction,
+)
+from swingkit.graph import Block, Option, Output, Param
 
 
 class TGOV1(Governor):
@@ -72,18 +87,21 @@ class IEESGO(Governor):
 
 
 class IEEEG1(Governor):
-    """IEEE type 1 steam turbine, on one shaft: a servo, and stages with shares K1, K3, K5, K7.
+    """IEEE type 1 steam turbine, a servo, and four stages with the shares K1, K3, K5 and K7.
 
     The shares are not normalized. If they do not sum to 1, `pref` is the valve's position and not
     the power.
+
+    In a cross-compound unit, the shares K2, K4, K6 and K8 give `pm2`, which drives the machine M at
+    bus JBUS. That machine's power is proportional to `pm2`, and starts at its own schedule.
 
     Reference: IEEE Committee Report, "Dynamic Models for Steam and Hydro Turbines in Power System
     Studies" (1973), and model IEEEG1 in IEEE PES-TR1, *Dynamic Models for Turbine-Governors in
     Power System Studies* (2013).
     """
 
-    JBUS = Option(0, doc="bus of the machine on a second shaft; must be 0")
-    M = Option(0, doc="id of the machine on a second shaft; has no effect")
+    JBUS = Option(0, doc="bus of the machine on a second shaft; 0 for none")
+    M = Option(0, doc="id of the machine on a second shaft")
     K = Param(20.0, doc="the governor's gain, 1 / droop")
     T1 = Param(0.0, unit="s", min=0, doc="the relay's lag")
     T2 = Param(0.0, unit="s", doc="the relay's lead")
@@ -94,31 +112,99 @@ class IEEEG1(Governor):
     PMIN = Param(0.0, unit="pu", doc="lower limit of the valve's position")
     T4 = Param(0.3, unit="s", min=0, doc="the first stage's lag")
     K1 = Param(0.3, doc="the first stage's share")
-    K2 = Param(0.0, doc="the first stage's share on a second shaft; has no effect")
+    K2 = Param(0.0, doc="the first stage's share on a second shaft")
     T5 = Param(7.0, unit="s", min=0, doc="the second stage's lag")
     K3 = Param(0.4, doc="the second stage's share")
-    K4 = Param(0.0, doc="the second stage's share on a second shaft; has no effect")
+    K4 = Param(0.0, doc="the second stage's share on a second shaft")
     T6 = Param(0.5, unit="s", min=0, doc="the third stage's lag")
     K5 = Param(0.3, doc="the third stage's share")
-    K6 = Param(0.0, doc="the third stage's share on a second shaft; has no effect")
+    K6 = Param(0.0, doc="the third stage's share on a second shaft")
     T7 = Param(0.0, unit="s", min=0, doc="the fourth stage's lag")
     K7 = Param(0.0, doc="the fourth stage's share")
-    K8 = Param(0.0, doc="the fourth stage's share on a second shaft; has no effect")
+    K8 = Param(0.0, doc="the fourth stage's share on a second shaft")
+    dyr_fields: ClassVar[tuple[str, ...]] = tuple(
+        name for name, it in locals().items() if isinstance(it, Param | Option)
+    )
+    dyr_layouts: ClassVar = {"IEEEG1": [dyr_fields, dyr_fields[2:]]}
+    pm2 = Output(unit="pu", doc="power of the second shaft")
 
     def build(self) -> None:
-        if self.JBUS:
-            raise ModelError(
-                "a second shaft (JBUS) is not supported. Give each machine a governor."
+        self.add(servo=RateLimit(self.UC, self.UO, self.T3, self.PMIN, self.PMAX))
+        self._build_around_servo("dw", "servo")
+
+    def _build_around_servo(self, speed: str, steam: str) -> None:
+        """Add the relay from the signal `speed` to the servo, and the stages that `steam` feeds."""
+        self.add(droop=Gain(self.K), relay=LeadLag(self.T2, self.T1))
+        self.chain(speed, "droop", "relay").sum("servo", "pref", "-relay")
+        for n in range(1, 5):
+            lag, first, second = (f"T{n + 3}", f"K{2 * n - 1}", f"K{2 * n}")
+            self.add({f"stage{n}": Lag(T=getattr(self, lag))})
+            self.add({f"share{n}": Gain(getattr(self, first))})
+            self.add({f"second{n}": Gain(getattr(self, second))})
+            self.chain(f"stage{n - 1}" if n > 1 else steam, f"stage{n}", f"share{n}")
+            self.chain(f"stage{n}", f"second{n}")
+        self.sum("pm", "share?.y").sum("pm2", "second?.y")
+
+
+def _curve_points() -> list[Param]:
+    """The ten parameters GV1, PGV1, ..., GV5, PGV5."""
+    docs = "a position of the valve's curve", "the steam flow there"
+    return [Param(0.0, unit="pu", doc=doc) for doc in docs * 5]
+
+
+class WSIEG1(IEEEG1):
+    """WECC's IEEEG1: with a dead band on the speed, backlash in the valve, and a valve curve.
+
+    The speed deviation acts once it exceeds db1, and until it falls below db1 - err. The curve
+    from the valve's position to the steam flow ends where its positions stop rising. It is
+    continued to (0, 0) and (1, 1), and a curve of zeros is the straight line. With a curve, `pref`
+    is the valve's position. IBLOCK = 1 makes a PMIN of 0 the initial position, 2 does so for a
+    PMAX of 0, and 3 for both.
+
+    Reference: model WSIEG1 of the PSS/E Model Library, and model IEEEG1 in IEEE PES-TR1, *Dynamic
+    Models for Turbine-Governors in Power System Studies* (2013).
+    """
+
+    db1 = Param(0.0, unit="pu", min=0, doc="dead band of the speed deviation, each way")
+    err = Param(0.0, unit="pu", min=0, doc="hysteresis of that dead band")
+    db2 = Param(0.0, unit="pu", min=0, doc="backlash of the valve, each way")
+    GV1, PGV1, GV2, PGV2, GV3, PGV3, GV4, PGV4, GV5, PGV5 = _curve_points()
+    IBLOCK = Option(0, choices=(0, 1, 2, 3), doc="which limits of 0 stand for the initial position")
+    dyr_fields = (
+        *IEEEG1.dyr_fields,
+        *(name for name, it in locals().items() if isinstance(it, Param | Option)),
+    )
+
+    def _readings(self) -> Iterator[str]:
+        if self.db1 or self.db2:
+            yield (
+                "db1, err and db2 are read as per unit. The start lies inside these bands, so the "
+                "governor has no part in the modes."
             )
-        self.add(
-            droop=Gain(self.K),
-            relay=LeadLag(self.T2, self.T1),
-            servo=RateLimit(self.UC, self.UO, self.T3, self.PMIN, self.PMAX),
+
+    def build(self) -> None:
+        band: Block = DeadBand(-self.db1, self.db1)
+        if self.err != 0:
+            band = HysteresisBand(self.db1, self.err)
+        servo = Valve(
+            *(self.T3, self.UC, self.UO, self.PMIN, self.PMAX, self.db2),
+            floor_at_start=self.IBLOCK in (1, 3) and bool(self.PMIN == 0),
+            ceiling_at_start=self.IBLOCK in (2, 3) and bool(self.PMAX == 0),
         )
-        self.chain("dw", "droop", "relay")
-        self.sum("servo", "pref", "-relay")
-        stages = [(self.T4, self.K1), (self.T5, self.K3), (self.T6, self.K5), (self.T7, self.K7)]
-        for n, (T, share) in enumerate(stages, start=1):
-            self.add({f"stage{n}": Lag(T=T), f"share{n}": Gain(share)})
-            self.chain(f"stage{n - 1}" if n > 1 else "servo", f"stage{n}", f"share{n}")
-        self.sum("pm", "share1", "share2", "share3", "share4")
+        self.add(band=band, servo=servo, curve=self._curve())
+        self.chain("dw", "band").chain("servo", "curve")
+        self._build_around_servo("band", "curve")
+
+    def _curve(self) -> Block:
+        given = [(getattr(self, f"GV{k}"), getattr(self, f"PGV{k}")) for k in range(1, 6)]
+        count = next((k for k in range(1, 5) if given[k][0] <= given[k - 1][0]), 5)
+        if any(position != 0 and position < given[count - 1][0] for position, _ in given[count:]):
+            raise ModelError("the positions GV1 to GV5 must rise. Sort them, or end them with 0.")
+        points = given[:count]
+        if all(flow == 0 for _, flow in points):
+            return Gain()
+        if points[0][0] > 0:
+            points.insert(0, (0.0, 0.0))
+        if points[-1][0] < 1 and points[-1][1] < 1:
+            points.append((1.0, 1.0))
+        return Table([x for x, _ in points], [y for _, y in points], "extend")

@@ -2,18 +2,21 @@
 
 from __future__ import annotations
 
+from collections.abc import Iterator
 from typing import ClassVar
 
 from swingkit._errors import ModelError
+from swingkit.blocks.power._meters import CompensatedFrequencyMeter
 from swingkit.blocks.power._stabilizers._base import (
     INPUT_CODES,
     SelectableStabilizer,
     washout_or_lag,
     windowed,
 )
-from swingkit.blocks.signal import Constant, Gain, Lag, LeadLag, Saturation, Washout
+from swingkit.blocks.signal import Constant, Gain, Lag, LeadLag, Product, Relay, Saturation, Washout
 from swingkit.graph import Block, Discrete, Eq, Equations, Expr, Initial, Input, Option, Param, Var
 
+_COMPENSATED = 7  # the input code of the compensated frequency
 _INPUTS = ("IC1", "REMBUS1", "IC2", "REMBUS2")
 _PSS2 = (
     *(*_INPUTS, "M", "N", "TW1", "TW2", "T6", "TW3", "TW4", "T7", "KS2", "KS3", "T8", "T9"),
@@ -137,7 +140,7 @@ class PSS2A(_DualInput):
     def build(self) -> None:
         self._add_paths()
         self._feed("washout1", "washout3")
-        self.chain("lead2", "limit")
+        self.chain("lead2", "limit", "vs")
 
     def _add_paths(self) -> None:
         self.add(
@@ -159,7 +162,6 @@ class PSS2A(_DualInput):
         self.chain("washout3", "washout4", "sensor2", "share")
         self.sum("ramp1", "sensor1", "share").chain(*ramp)
         self.sum("gain", f"ramp{len(ramp)}", "-sensor2").chain("gain", "lead1", "lead2")
-        self.chain("limit", "vs")
 
     def _ramp_filter(self) -> list[Block]:
         if self.N and not self.M and self.T8 != 0:
@@ -187,6 +189,10 @@ class PSS2B(PSS2A):
     dyr_fields = (*_PSS2, "T10", "T11", "VS1MAX", "VS1MIN", "VS2MAX", "VS2MIN", "VSTMAX", "VSTMIN")
 
     def build(self) -> None:
+        self._add_limited_paths()
+        self.chain("lead3", "limit", "vs")
+
+    def _add_limited_paths(self) -> None:
         self._add_paths()
         self.add(
             input1=Saturation(self.VS1MIN, self.VS1MAX),
@@ -195,7 +201,56 @@ class PSS2B(PSS2A):
         )
         self._feed("input1", "input2")
         self.chain("input1", "washout1").chain("input2", "washout3")
-        self.chain("lead2", "lead3", "limit")
+        self.chain("lead2", "lead3")
+
+
+class PSS2C(PSS2B):
+    """`PSS2B` with a fourth lead-lag, and an output that is off at low power.
+
+    The output turns off when the electrical power falls below POFF, and on when it rises above
+    PON. Between the two it starts on. If PON is negative, or both are 0, it is always on.
+
+    IC1 = 7 picks the compensated frequency: that of the voltage V + j XCOMP I, measured with the
+    lag TCOMP, or with `Tmeter` if that is 0.
+
+    Reference: IEEE Std 421.5-2016, type PSS2C.
+    """
+
+    dyr_aliases = ("PSS2CU1",)
+    IC1 = Option(1, choices=(*INPUT_CODES, _COMPENSATED), doc="code of the first signal")
+    T12 = Param(0.0, unit="s", doc="fourth lead")
+    T13 = Param(0.0, unit="s", min=0, doc="fourth lag")
+    PON = Param(0.0, unit="pu", doc="the power above which the output turns on")
+    POFF = Param(0.0, unit="pu", doc="the power below which the output turns off")
+    XCOMP = Param(0.0, unit="pu", doc="reactance of the compensated frequency")
+    TCOMP = Param(0.0, unit="s", min=0, doc="lag of the compensated frequency")
+    dyr_fields = (*PSS2B.dyr_fields, "T12", "T13", "PON", "POFF", "XCOMP", "TCOMP")
+    vd = Input(unit="pu", doc="terminal voltage on the d axis")
+    vq = Input(1.0, unit="pu", doc="terminal voltage on the q axis")
+    id = Input(unit="pu", doc="stator current on the d axis, on the machine's base")
+    iq = Input(unit="pu", doc="stator current on the q axis")
+
+    def _readings(self) -> Iterator[str]:
+        if self.IC1 == _COMPENSATED and self.TCOMP == 0:
+            yield f"TCOMP = 0 is read as {self.Tmeter:g} s, since a frequency needs a lag."
+
+    def build(self) -> None:
+        self._add_limited_paths()
+        self.add(lead4=LeadLag(self.T12, self.T13)).chain("lead3", "lead4", "limit")
+        if self.PON < 0 or (self.PON == 0 and self.POFF == 0):
+            self.chain("limit", "vs")
+        else:
+            self.add(switch=Relay(self.POFF, self.PON, starts_on=True), gate=Product())
+            self.chain("pe", "switch", "gate.u[0]").chain("limit", "gate.u[1]").chain("gate", "vs")
+
+    def _measure(self, code: int, bus: str, is_remote: bool) -> list[str]:
+        if code != _COMPENSATED:
+            return super()._measure(code, bus, is_remote)
+        lag = self.TCOMP if self.TCOMP > 0 else self.Tmeter
+        self.add(meter=CompensatedFrequencyMeter(lag, self.frequency, self.XCOMP))
+        for own, its in {"vd": "vr", "vq": "vi", "id": "ir", "iq": "ii", "dw": "dw"}.items():
+            self.chain(own, f"meter.{its}")
+        return ["meter"]
 
 
 def _washout(T: Expr) -> Block:

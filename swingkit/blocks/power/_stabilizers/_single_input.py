@@ -11,7 +11,7 @@ from swingkit.blocks.power._stabilizers._base import (
     washout_or_lag,
     windowed,
 )
-from swingkit.blocks.signal import LeadLag, Saturation, TransferFunction, Washout
+from swingkit.blocks.signal import Gain, Lag, LeadLag, Saturation, TransferFunction, Washout
 from swingkit.graph import Eq, Equations, Input, Option, Param, Var
 
 
@@ -37,6 +37,38 @@ class STAB1(Stabilizer):
             limit=Saturation(-self.HLIM, self.HLIM),
         )
         self.sum("washout", "pss_in", "dw").chain("washout", "lead1", "lead2", "limit", "vs")
+
+
+class STAB2A(Stabilizer):
+    """A stabilizer on the electrical power: three washouts, a lag beside a gain, and two lags.
+
+    `vs` = -(K2 s T2 / (1 + s T2))^3 (K3 / (1 + s T3) + K4) (K5 / (1 + s T5))^2 `pe`, within +-HLIM.
+
+    Reference: model STAB2A of the PSS/E Model Library.
+    """
+
+    K2 = Param(1.0, doc="gain of each washout")
+    T2 = Param(2.0, unit="s", min=0, doc="time constant of each washout")
+    K3 = Param(0.0, doc="gain of the lagging path")
+    T3 = Param(2.0, unit="s", min=0, doc="lag of that path")
+    K4 = Param(0.5, doc="gain of the direct path")
+    K5 = Param(1.0, doc="gain of each output filter")
+    T5 = Param(0.01, unit="s", min=0, doc="lag of each output filter")
+    HLIM = Param(0.03, unit="pu", min=0, doc="limit of the output, both ways")
+    pe = Input(unit="pu", doc="electrical power, on the unit's base")
+
+    def build(self) -> None:
+        washouts = {f"washout{n}": Washout(self.K2, self.T2) for n in (1, 2, 3)}
+        self.add(
+            washouts,
+            lagging=Lag(self.K3, self.T3),
+            direct=Gain(self.K4),
+            filter1=Lag(self.K5, self.T5),
+            filter2=Lag(self.K5, self.T5),
+            limit=Saturation(-self.HLIM, self.HLIM),
+        )
+        self.sum("washout1", "pss_in", "pe").chain(*washouts, "lagging").chain("washout3", "direct")
+        self.sum("filter1", "-lagging", "-direct").chain("filter1", "filter2", "limit", "vs")
 
 
 class IEEEST(SelectableStabilizer):
