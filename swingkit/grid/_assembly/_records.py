@@ -196,7 +196,8 @@ def _couple_shafts(
         other = names.get((block.JBUS, id_text(block.M)))
         its = result.units.get(other or "", {})
         if other is None or other == name:
-            flaw = f"its second machine, {id_text(block.M)} at bus {block.JBUS}, is no other generator."
+            named = f"id {id_text(block.M)} at bus {block.JBUS}"
+            flaw = f"its second machine, {named}, is no other generator of the case."
         elif "governor" in its:
             flaw = f"its second machine {other} has a governor, on line {its['governor'][0].line}."
         elif its and "pm" not in its["machine"].block._declared:

@@ -25,7 +25,7 @@ stabilizer, also add it to `_KINDS` in `grid/_stabilizer_tuning/_settings.py`.
 from __future__ import annotations
 
 from collections.abc import Mapping, Sequence
-from dataclasses import dataclass, replace
+from dataclasses import dataclass
 from typing import Any
 
 from swingkit._errors import InputError, listing
@@ -141,13 +141,13 @@ def register_model(name: str, block: type[Block], fields: Sequence[str] | None =
         raise InputError(f"{name!r} cannot name a DYR model. Give a name such as 'MYAVR', first.")
     if not (isinstance(block, type) and issubclass(block, Block)):
         raise InputError(f"register_model needs a block class, not {block!r:.60}.")
-    registered = _dyr_model(block, fields)
+    registered = _dyr_model(name.strip().upper(), block, fields)
     _check_parameters(registered)
     _check_inputs(registered)
     MODELS[name.strip().upper()] = registered
 
 
-def _dyr_model(block: type[Block], fields: Sequence[str] | None) -> DyrModel:
+def _dyr_model(model: str, block: type[Block], fields: Sequence[str] | None) -> DyrModel:
     """Work out which part of a unit a block is, and the order of its fields."""
     parts = [p for p, name in PRODUCTS.items() if isinstance(block._declared.get(name), Output)]
     if issubclass(block, power.Source):
@@ -165,12 +165,18 @@ def _dyr_model(block: type[Block], fields: Sequence[str] | None) -> DyrModel:
         )
     from_case = (*power.Source._settings, "swing") if parts == ["machine"] else _BASES
     own = [name for name in block._settings if name not in from_case]
-    chosen = getattr(block, "dyr_fields", own) if fields is None else fields
-    return DyrModel(block, tuple(chosen.split() if isinstance(chosen, str) else chosen), parts[0])
+    layouts = [fields]
+    if fields is None:
+        usual = getattr(block, "dyr_fields", own)
+        named = getattr(block, "dyr_layouts", {}).get(model)
+        layouts = named if isinstance(named, list) else [named or usual]
+    first, *others = (tuple(it.split() if isinstance(it, str) else it or ()) for it in layouts)
+    return DyrModel(block, first, parts[0], tuple(others))
 
 
 def _check_parameters(model: DyrModel) -> None:
     kind, settings, fields = model.block.__name__, model.block._settings, model.fields
+    fields = tuple(field for field in fields if field != _IGNORED)
     if unknown := [field for field in fields if field not in settings]:
         raise InputError(
             f"{kind} has no parameter {listing(unknown)}. Choose the fields from "
@@ -215,8 +221,6 @@ def _check_inputs(model: DyrModel) -> None:
 
 for _name in (name for name in power.__all__ if name.isupper() and "_" not in name):
     _block = getattr(power, _name)
-    for _spelling in (_name, *vars(_block).get("dyr_aliases", ())):
-        MODELS[_spelling] = _dyr_model(_block, None)
-    for _spelling, _layouts in vars(_block).get("dyr_layouts", {}).items():
-        _first, *_others = map(tuple, _layouts if isinstance(_layouts, list) else [_layouts])
-        MODELS[_spelling] = replace(_dyr_model(_block, _first), other_layouts=tuple(_others))
+    _own = vars(_block)
+    for _spelling in (_name, *_own.get("dyr_aliases", ()), *_own.get("dyr_layouts", ())):
+        MODELS[_spelling] = _dyr_model(_spelling, _block, None)

@@ -68,8 +68,8 @@ class RemoteSignals:
     def _bus(self, number: Any) -> str:
         if number not in self._buses:
             raise InputError(
-                f"it measures at bus {id_text(number)}, which is not in {self._case.name} or is not "
-                "energized. Correct the number, or give 0 for the unit's own terminal."
+                f"it measures at bus {id_text(number)}, which is not in {self._case.name} or is "
+                "not energized. Correct the number, or give 0 for the unit's own terminal."
             )
         return self._buses[number]
 

@@ -1,5 +1,7 @@
 """Current compensation, which moves the point whose voltage an exciter regulates."""
 
+from __future__ import annotations
+
 from swingkit.blocks.power._phasor import Phasor
 from swingkit.graph import Block, Eq, Equations, Input, Output, Param
 

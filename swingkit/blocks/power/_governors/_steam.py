@@ -90,7 +90,7 @@ class IEEEG1(Governor):
     """IEEE type 1 steam turbine, a servo, and four stages with the shares K1, K3, K5 and K7.
 
     The shares are not normalized. If they do not sum to 1, `pref` is the valve's position and not
-    the power.
+    the power. T1 = 0 bypasses the lead-lag.
 
     In a cross-compound unit, the shares K2, K4, K6 and K8 give `pm2`, which drives the machine M at
     bus JBUS. That machine's power is proportional to `pm2`, and starts at its own schedule.
@@ -128,13 +128,17 @@ class IEEEG1(Governor):
     dyr_layouts: ClassVar = {"IEEEG1": [dyr_fields, dyr_fields[2:]]}
     pm2 = Output(unit="pu", doc="power of the second shaft")
 
+    def _readings(self) -> Iterator[str]:
+        if self.T1 == 0 and self.T2 != 0:
+            yield "with T1 = 0 the lead T2 would be improper, so the lead-lag is bypassed."
+
     def build(self) -> None:
         self.add(servo=RateLimit(self.UC, self.UO, self.T3, self.PMIN, self.PMAX))
         self._build_around_servo("dw", "servo")
 
     def _build_around_servo(self, speed: str, steam: str) -> None:
         """Add the relay from the signal `speed` to the servo, and the stages that `steam` feeds."""
-        self.add(droop=Gain(self.K), relay=LeadLag(self.T2, self.T1))
+        self.add(droop=Gain(self.K), relay=LeadLag(self.T2 if self.T1 > 0 else 0.0, self.T1))
         self.chain(speed, "droop", "relay").sum("servo", "pref", "-relay")
         for n in range(1, 5):
             lag, first, second = (f"T{n + 3}", f"K{2 * n - 1}", f"K{2 * n}")
@@ -176,6 +180,7 @@ class WSIEG1(IEEEG1):
     )
 
     def _readings(self) -> Iterator[str]:
+        yield from super()._readings()
         if self.db1 or self.db2:
             yield (
                 "db1, err and db2 are read as per unit. The start lies inside these bands, so the "
