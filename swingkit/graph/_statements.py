@@ -155,8 +155,19 @@ class Shifts(Statement):
         variable: A variable of the block.
         symmetry: The family that it shifts with.
         active: An expression. The variable is a member while this is not zero.
+        attached: For a variable that only follows the members, a `Discrete` that starts at 1. A
+            run sets it to 0 when a change cuts the variable off from all members, and to 1 when
+            one joins them again. None for any other variable.
     """
 
-    def __init__(self, variable: Expr, symmetry: Symmetry, active: Expr = 1.0) -> None:
+    def __init__(
+        self,
+        variable: Expr,
+        symmetry: Symmetry,
+        active: Expr = 1.0,
+        *,
+        attached: Expr | None = None,
+    ) -> None:
         super().__init__()
         self.variable, self.symmetry, self.active = variable, symmetry, active
+        self.attached = attached

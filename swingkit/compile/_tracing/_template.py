@@ -42,7 +42,7 @@ class Note:
         label: The name of the note inside the block.
         detail: Plain data, as `Topic` lists.
         source: The state that a limit holds, the signal that is delayed, the switch that ends a
-            segment, or else -1.
+            segment, the flag of a symmetry's follower, or else -1.
     """
 
     topic: Topic

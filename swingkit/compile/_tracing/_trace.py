@@ -186,9 +186,12 @@ class _Tracer:
                     note(Topic.SAMPLE, period, offset, b, target=target, detail=reads)
             case Stop(condition=condition, reason=reason):
                 note(Topic.STOP, condition, detail=reason)
-            case Shifts(variable=variable, symmetry=symmetry, active=active):
+            case Shifts(variable=variable, symmetry=symmetry, active=active, attached=attached):
                 target = draft.place(variable, origin)
                 note(Topic.SHIFT, variable, active, target=target, detail=symmetry)
+                if attached is not None:
+                    source = draft.place(attached, origin, SlotKind.DISCRETE)
+                    draft.notes[-1] = replace(draft.notes[-1], source=source)
 
     def _own_reads(self, value: Expr) -> set[int] | None:
         """The places of the discretes in a value, or None if it may read others by a variable."""

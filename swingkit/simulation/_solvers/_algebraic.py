@@ -8,11 +8,14 @@ from swingkit._lu import factorization
 from swingkit.compile._internal import Model
 from swingkit.simulation._evaluation._dynamics import DaeEvaluator, Drivers
 from swingkit.simulation._evaluation._history import History
+from swingkit.simulation._solvers._linear import regular_solver
 from swingkit.simulation._solvers._newton import newton
 
 _QUICK_ITERATIONS = 25  # undamped steps, before the damped method takes over
 # Factors on the present values, which give guesses for a solution on another branch.
 _OTHER_GUESSES = (1.5, 0.5, 0.1, -1.0)
+_RELAXATION_STEP = 0.2  # in the time s, in which a linear system settles as exp(-s)
+_MOST_RELAXATIONS, _RELAXATIONS_PER_TRY = 200, 25  # steps in all, and between Newton's attempts
 
 
 class AlgebraicSolver:
@@ -30,8 +33,8 @@ class AlgebraicSolver:
     def solve(self) -> bool:
         """Return whether a solution was found.
 
-        Undamped Newton steps nearly always converge. If they do not, damped steps follow, and then
-        other guesses.
+        Undamped Newton steps nearly always converge. If they do not, damped steps follow, then
+        other guesses, and last a relaxation.
         """
         if not self._z.size:
             return True
@@ -59,8 +62,32 @@ class AlgebraicSolver:
             if outcome.converged and not np.allclose(outcome.solution, present, 1e-3, 0):
                 self._z[:] = outcome.solution
                 return True
+        if (rest := self._relax(present)) is not None and not np.allclose(rest, present, 1e-3, 0):
+            self._z[:] = rest
+            return True
         self._z[:] = present
         return False
+
+    def _relax(self, z: Array) -> Array | None:
+        """The solution at which J0 dz/ds = -g(z) comes to rest, if there is one.
+
+        J0 is the Jacobian at the values with which the run began. This flow passes the folds at
+        which Newton's method stalls. It is followed by linearly implicit Euler steps; see Kelley
+        and Keyes, "Convergence Analysis of Pseudo-Transient Continuation" (1998).
+        """
+        inertia = self._jacobian(self._first) / _RELAXATION_STEP
+        for count in range(1, _MOST_RELAXATIONS + 1):
+            matrix, residual = sp.csc_array(inertia + self._jacobian(z)), self._residual(z)
+            if not (np.isfinite(matrix.data).all() and np.isfinite(residual).all()):
+                return None
+            if (solve := regular_solver(matrix)) is None:
+                return None
+            z = z - solve(residual)
+            if count % _RELAXATIONS_PER_TRY == 0:
+                outcome = newton(self._residual, self._jacobian, z)
+                if outcome.converged:
+                    return outcome.solution
+        return None
 
     def _residual(self, z: Array) -> Array:
         self._z[:] = z

@@ -10,7 +10,7 @@ from typing import Any
 import numpy as np
 
 from swingkit._arrays import Array, frozen
-from swingkit._errors import InputError, SolveError, WideningWarning, listing, warn
+from swingkit._errors import InputError, SolveError, listing
 from swingkit._names import Patterns, as_patterns
 from swingkit.compile import System
 from swingkit.compile._internal import Topic, assignments, catalog_of, model_of
@@ -22,13 +22,12 @@ from swingkit.simulation._solvers._diagnosis import check_regular, check_variabl
 from swingkit.simulation._solvers._equations import PointProblem
 from swingkit.simulation._solvers._state_selection import pick_first, reselect_states
 from swingkit.simulation._solvers._ties import close_empty_ranges
-from swingkit.simulation._trim._point_solver import LimitViolation, PointSolver, outside_limits
+from swingkit.simulation._trim._point_solver import PointSolver, outside_limits
 from swingkit.simulation._trim._stable_branch import leave_unstable_branches
 from swingkit.simulation._trim._warnings import report_motion, report_overridden_starts
+from swingkit.simulation._trim._widening import widen
 
 Values = Mapping[str, Any]
-
-_MOST_LISTED = 4  # widened limits in the warning
 
 
 def trim(
@@ -115,7 +114,7 @@ def trim(
         solver.solve(use_limits=False)
     if solver.violations:
         if widen_limits:
-            _widen(system, vector, solver.violations)
+            widen(model, vector, solver.violations)
             solver.violations = []
         solver.solve()
     guessed = {} if isinstance(guess, OperatingPoint) else _variables(system, guess or {})
@@ -305,31 +304,6 @@ def _restore_start_formulas(system: System, vector: Array) -> bool:
     if far:
         vector[places] = seeds
     return far
-
-
-def _widen(system: System, vector: Array, violations: list[LimitViolation]) -> None:
-    """Move one parameter of each violated limit, so that the point lies just inside it."""
-    model = model_of(system)
-    first, names = model.layout.p.start, model.names(model.layout.p)
-    bounds = model.tables[Topic.LIMIT].column(1)
-    jacobian = model.derivative(bounds, range(first, model.layout.p.stop))(vector)
-    limit_counts, by_limit = np.diff(jacobian.indptr), jacobian.tocsr()
-    changes = []
-    for violation in violations:
-        row = by_limit[[violation.row]]
-        # The limit's own parameter is the one that fewest other limits share.
-        entries = zip(row.indices, row.data, strict=True)
-        own = [(limit_counts[p], -abs(value), p, value) for p, value in entries if value]
-        if not own:
-            raise outside_limits([violation])
-        *_, place, derivative = min(own)
-        old = vector[first + place]
-        gap = violation.needed - violation.bound
-        vector[first + place] += (gap + np.sign(gap) * 1e-6) / derivative
-        changes.append(f"{names[place]} from {old:.6g} to {vector[first + place]:.6g}")
-    rest = " The point's .system.parameters has them all." * (len(changes) > _MOST_LISTED)
-    message = f"Limits were widened to hold the start: {listing(changes, _MOST_LISTED)}.{rest}"
-    warn(message, WideningWarning)
 
 
 def _finished(system: System, vector: Array, problem: PointProblem) -> OperatingPoint:

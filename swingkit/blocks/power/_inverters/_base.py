@@ -1,8 +1,24 @@
 """What grid-following and grid-forming converters share."""
 
-from swingkit.blocks.power._phasor import voltage
+from swingkit._errors import ModelError
+from swingkit.blocks.power._phasor import ROTOR_ANGLES, Phasor, voltage
 from swingkit.blocks.power._source import Source
-from swingkit.graph import Eq, Equations, Output, Start
+from swingkit.graph import (
+    Discrete,
+    Eq,
+    Equations,
+    Expr,
+    Output,
+    Param,
+    Shifts,
+    Start,
+    Var,
+    der,
+    maximum,
+    smooth,
+)
+
+_FIRM_VOLTAGE = 0.8  # pu; above it, the grid sets the angle of the terminal voltage
 
 
 class Converter(Source):
@@ -18,3 +34,33 @@ class Converter(Source):
         yield Eq(self.vt, abs(voltage(self.port)))
         yield from self.schedule()
         yield Start([self.vt, self.pe, self.qe], [self.V0, self.P0 * scale, self.Q0 * scale])
+
+
+class GridFollowingConverter(Converter):
+    """A source of currents that are in phase and in quadrature with the terminal voltage.
+
+    Above 0.8 pu the currents follow the voltage's angle at once, as in the standard models. In a
+    deep dip much of the voltage is the converter's own doing, and that rule has several solutions
+    or none. So the currents then turn over to the `angle` of a fast phase-locked loop:
+
+      i = (ip - j iq) (v + m u) / (|v| + m),  u = exp(j angle),  Tpll d(angle)/dt = Im(v / u),
+
+    with m = 0.8 (1 - |v|^2 / 0.8^2)^2. Once the loop has locked, this is the standard current.
+    """
+
+    Tpll = Param(0.001, unit="s", min=0, doc="lag of the angle that is followed in a dip, at 1 pu")
+    angle = Var(unit="rad", doc="the angle of the phase-locked loop")
+    energized = Discrete(1.0, doc="0 while no machine or grid-forming converter is connected")
+
+    def _inject(self, active: Expr, reactive: Expr) -> Equations:
+        """Deliver these currents, per unit on `mbase`, and measure the terminal."""
+        if self.Tpll == 0:
+            raise ModelError("its phase-locked loop needs Tpll > 0.")
+        v, locked = voltage(self.port), Phasor.polar(1, self.angle)
+        yield Eq(self.Tpll * der(self.angle), (v * locked.conjugate()).imag)
+        yield Shifts(self.angle, ROTOR_ANGLES, active=0.0, attached=self.energized)
+        memory = _FIRM_VOLTAGE * smooth(maximum(1 - v.squared / _FIRM_VOLTAGE**2, 0)) ** 2
+        along = (v + locked * memory) * (self.closed * self.energized / (self.vt + memory))
+        yield from self.deliver(Phasor(active, -reactive) * along)
+        yield from self._terminal()
+        yield Start(self.angle, self.angle0)

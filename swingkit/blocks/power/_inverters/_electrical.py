@@ -2,8 +2,17 @@
 
 from __future__ import annotations
 
+from collections.abc import Iterator
 from typing import ClassVar
 
+from swingkit.blocks.power._inverters._characteristics import (
+    LEAST_DIVISOR,
+    band_edges,
+    band_readings,
+    remaining_current,
+    unfrozen,
+    within,
+)
 from swingkit.blocks.power._inverters._regulators import (
     DynamicLimitFreezingPI,
     FreezingLag,
@@ -27,18 +36,17 @@ from swingkit.graph import (
     Start,
     Var,
     When,
+    both,
     clip,
     either,
     maximum,
     minimum,
     smooth,
-    sqrt,
     tan,
     time,
     where,
 )
 
-_LEAST_DIVISOR = 0.01  # pu; the floor of the voltage by which a power order is divided
 _LONG_AGO = -1e9  # s; the end of the "last dip" before there has been one
 
 
@@ -96,7 +104,10 @@ class REECB1(Diagram):
     bus_vi = Input(unit="pu", doc="the measured bus's voltage, imaginary part")
     ipcmd = Output(unit="pu", doc="active current command")
     iqcmd = Output(unit="pu", doc="reactive current command")
-    running = Var(1.0, doc="0 during a voltage dip, otherwise 1")
+    pord = Output(unit="pu", doc="power order, after its lag and limits")
+    running = Output(1.0, doc="0 while a voltage dip freezes the states, otherwise 1")
+    normal = Var(1.0, doc="0 during a voltage dip, otherwise 1")
+    wanted_power = Var(unit="pu", doc="power order, before its lag and limits")
     order = Var(doc="the order of reactive power or of voltage")
     pf = Var(unit="pu", doc="filtered power")
     vf = Var(1.0, unit="pu", doc="filtered voltage")
@@ -113,17 +124,22 @@ class REECB1(Diagram):
         """The name under which a unit offers `qext`."""
         return "vref" if self.QFLAG and not self.VFLAG else "pfaref" if self.PFFLAG else "qref"
 
+    def _readings(self) -> Iterator[str]:
+        if self.Kqv != 0:
+            yield from band_readings(self, "dbd")
+
     def build(self) -> None:
         self.add(
             sensor=Lag(T=self.Trv),
-            divisor=Saturation(lower=_LEAST_DIVISOR),
+            divisor=Saturation(lower=LEAST_DIVISOR),
             power=FreezingLag(self.Tpord, self.PMIN, self.PMAX, self.dPmin, self.dPmax),
             to_ip=Divide(),
-            band=DeadBand(self.dbd1, self.dbd2) if self.Kqv != 0 else Gain(),
+            band=DeadBand(*band_edges(self.dbd1, self.dbd2)) if self.Kqv != 0 else Gain(),
             injection=Lag(self.Kqv, 0.0, self.Iql1, self.Iqh1) if self.Kqv != 0 else Gain(0.0),
         )
         self.chain("vt", "sensor", "vf", "divisor", "to_ip.divisor")
-        self.chain("pext", "power", "to_ip", "ip").connect("running", "power.running")
+        self.chain("wanted_power", "power", "to_ip", "ip").chain("power", "pord")
+        self.connect("running", "power.running")
         self.chain("verr", "band", "injection", "iqv")
         self.add(power_sensor=Lag(T=self.Tp * (self._reactive_setpoint == "pfaref")))
         self.chain("pe", "power_sensor", "pf")
@@ -152,23 +168,33 @@ class REECB1(Diagram):
         self.chain("voltage", "iq").connect("running", "voltage.running")
 
     def equations(self) -> Equations:
-        yield Eq(self.running, where(either(self.vt < self.Vdip, self.vt > self.Vup), 0, 1))
+        yield Eq([self.normal, self.running], [self._normal(), unfrozen(self.normal)])
+        yield Eq(self.wanted_power, self._wanted_power())
         yield Eq(self.vreg, abs(Phasor(self.bus_vr, self.bus_vi)))
         yield Initial(self.V0, self.vt)
         yield Eq(self.verr, (self.Vref0 if self.Vref0 != 0 else self.V0) - self.vf)
         yield Eq(self.order, self._order() + self.vs)
 
-        iqmax, ipmax = self._ceilings()
+        iqmax = self._ceilings()[0]
         if self.PQFLAG:
-            iqmax = _tighter_limit(iqmax, _remaining_current(self.Imax, self.ipcmd))
-            ipmax = _tighter_limit(ipmax, self.Imax)
+            iqmax = _tighter_limit(iqmax, remaining_current(self.Imax, self.ipcmd))
         else:
             iqmax = _tighter_limit(iqmax, self.Imax)
-            ipmax = _tighter_limit(ipmax, _remaining_current(self.Imax, self.iqcmd))
         yield Eq(self.iqmax, iqmax)
         yield Eq(self.iqcmd, clip(self.iq + self._injection(), -self.iqmax, self.iqmax, "iq"))
-        yield from self._limit_active_current(ipmax)
+        yield from self._limit_active_current(self._ipmax(self.iqcmd))
         yield Start([self.vf, self.V0, self.pf], [self.vt, self.vt, self.pe])
+
+    def _normal(self) -> Expr:
+        return within(self.vt, self.Vdip, self.Vup)
+
+    def _wanted_power(self) -> Expr:
+        return self.pext
+
+    def _ipmax(self, iq: Expr) -> Expr:
+        """The limit of the active current, beside the reactive current `iq`."""
+        left = self.Imax if self.PQFLAG else remaining_current(self.Imax, iq)
+        return _tighter_limit(self._ceilings()[1], left)
 
     def _order(self) -> Expr:
         return self.pf * tan(self.qext) if self._reactive_setpoint == "pfaref" else self.qext
@@ -195,8 +221,8 @@ class REECA1(REECB1):
 
     It injects reactive current only during a voltage dip. After the dip, a positive Thld injects
     Iqfrz for Thld seconds, and a negative Thld continues the dip's injection for -Thld seconds. The
-    limit of the active current is held for Thld2 seconds. PFLAG has no effect: it multiplies the
-    power order by the speed, which is 1 because there is no drive train.
+    limit that the active current had at the end of the dip is held for Thld2 seconds. PFLAG = 1
+    multiplies the power order by the speed `wg`, which is 1 without a drive train.
 
     Reference: model REEC_A in WECC, *Second Generation Wind Turbine Models* (2014).
     """
@@ -216,8 +242,19 @@ class REECA1(REECB1):
     Vbias = Param(0.0, doc="a bias that is added to a voltage order")
     Vq1, Iq1, Vq2, Iq2, Vq3, Iq3, Vq4, Iq4 = _curve_points("reactive")
     Vp1, Ip1, Vp2, Ip2, Vp3, Ip3, Vp4, Ip4 = _curve_points("active")
+    wg = Input(1.0, unit="pu", doc="generator speed; 1 with no drive train")
     cleared = Discrete(_LONG_AGO, unit="s", doc="when the last dip ended")
     held = Discrete(unit="pu", doc="the limit of the active current when the last dip ended")
+
+    def _normal(self) -> Expr:
+        # An injection that goes on after the dip cannot chatter, and needs no transition.
+        return where(self._is_outside_dip(), 1, 0) if self.Thld < 0 else super()._normal()
+
+    def _is_outside_dip(self) -> Expr:
+        return both(self.vt >= self.Vdip, self.vt <= self.Vup)
+
+    def _wanted_power(self) -> Expr:
+        return self.pext * self.wg if self.PFLAG else self.pext
 
     def _order(self) -> Expr:
         return self.qext + self.Vbias if self._reactive_setpoint == "vref" else super()._order()
@@ -245,22 +282,19 @@ class REECA1(REECB1):
         after = 0.0
         if self.Thld != 0:
             is_recent = time < self.cleared + abs(self.Thld)
-            after = where(is_recent, self.Iqfrz if self.Thld > 0 else self.iqv, 0)
-        return self.running * after + (1 - self.running) * self.iqv
+            is_held = either(is_recent, 1 - self._is_outside_dip())
+            after = where(is_held, self.Iqfrz if self.Thld > 0 else self.iqv, 0)
+        return self.normal * after + (1 - self.normal) * self.iqv
 
     def _limit_active_current(self, ipmax: Expr) -> Equations:
         if self.Thld != 0 or self.Thld2 > 0:
-            yield When(self.running > 0.5, cleared=time, held=ipmax)
+            # The injection ends with the dip, so `iqcmd` has already changed at this event.
+            in_dip = smooth(minimum(maximum(self.iq + self.iqv, -self.iqmax), self.iqmax))
+            yield When(self._is_outside_dip(), cleared=time, held=self._ipmax(in_dip))
         if self.Thld2 > 0:
-            ipmax = where(self.running * (time < self.cleared + self.Thld2), self.held, ipmax)
+            ipmax += where(time < self.cleared + self.Thld2, self.normal * (self.held - ipmax), 0)
         yield from super()._limit_active_current(ipmax)
 
 
 def _tighter_limit(ceiling: Expr, limit: Expr) -> Expr:
     return limit if ceiling is None else minimum(ceiling, limit)
-
-
-def _remaining_current(total: Expr, taken: Expr) -> Expr:
-    """sqrt(total^2 - taken^2), rounded off within 1e-4 pu of zero so its derivative is finite."""
-    left = smooth(maximum(total**2 - taken**2, 0))
-    return left / sqrt(left + 1e-8)

@@ -2,11 +2,11 @@
 
 from __future__ import annotations
 
+from collections.abc import Iterator
 from math import inf
 
-from swingkit._errors import ModelError
-from swingkit.blocks.power._inverters._base import Converter
-from swingkit.blocks.power._phasor import Phasor, voltage
+from swingkit.blocks.power._inverters._base import GridFollowingConverter
+from swingkit.blocks.power._inverters._characteristics import LEAST_LAG, at_least_a_lag, ramp
 from swingkit.graph import (
     Eq,
     Equations,
@@ -16,31 +16,33 @@ from swingkit.graph import (
     Param,
     Start,
     Var,
+    both,
     clip,
     der,
     maximum,
-    minimum,
     non_windup,
     smooth,
     where,
 )
 
-# Below this, in pu, the voltage has no angle to follow, and the current fades with it.
-_LEAST_VOLTAGE = 0.01
 _NO_LIMIT = 999.0  # pu; the limit of the active current above Brkpt
 
 
-class REGCA1(Converter):
+class REGCA1(GridFollowingConverter):
     """A grid-following converter: a source of the active and reactive currents `ipcmd`, `iqcmd`.
 
     The rate limit Iqrmax applies to a unit that starts by delivering reactive power, and Iqrmin to
-    one that starts by absorbing it. Accel only steers PSS/E's network iteration, and has no effect
-    here.
+    one that starts by absorbing it. A rate limit of 0 stands for none, and Tg = 0 for 1 ms. Accel
+    only steers PSS/E's network iteration, and has no effect here.
 
     Reference: model REGC_A in WECC, *Second Generation Wind Turbine Models* (2014).
     """
 
     dyr_aliases = ("REGCAU1",)
+    dyr_fields = (
+        "Lvplsw", "Tg", "Rrpwr", "Brkpt", "Zerox", "Lvpl1", "Volim", "Lvpnt1", "Lvpnt0", "Iolim",
+        "Tfltr", "Khv", "Iqrmax", "Iqrmin", "Accel",
+    )  # fmt: skip
     Lvplsw = Option(1, choices=(0, 1), doc="1 limits the active current at low voltage")
     Tg = Param(0.02, unit="s", min=0, doc="lag of the currents")
     Rrpwr = Param(10.0, min=0, doc="fastest rise of the active current, per second")
@@ -62,35 +64,34 @@ class REGCA1(Converter):
     iq = Var(unit="pu", doc="reactive current")
     vf = Var(unit="pu", doc="filtered voltage")
 
-    def equations(self) -> Equations:
+    def _readings(self) -> Iterator[str]:
         if self.Tg == 0:
-            raise ModelError("its rate limits need Tg > 0. A usual value is 0.02 s.")
+            yield f"Tg = 0 is read as {LEAST_LAG:g} s, because the rate limits need a lag."
+        if self.Q0 > 0 and self.Iqrmax <= 0:
+            yield f"Iqrmax = {self.Iqrmax:g} is read as no limit."
+        if self.Q0 < 0 and self.Iqrmin >= 0:
+            yield f"Iqrmin = {self.Iqrmin:g} is read as no limit."
+
+    def equations(self) -> Equations:
         ceiling: Expr = inf
         if self.Lvplsw:
             yield Eq(self.Tfltr * der(self.vf), self.vt - self.vf)
-            sloping = self.Lvpl1 * _ramp(self.vf, self.Zerox, self.Brkpt)
+            sloping = self.Lvpl1 * ramp(self.vf, self.Zerox, self.Brkpt)
             ceiling = where(self.vf < self.Brkpt, sloping, _NO_LIMIT)
         else:
             yield Eq(self.vf, self.vt)
-        rate = clip((self.ipcmd - self.ip) / self.Tg, upper=self.Rrpwr, name="ip_rate")
+        lag = at_least_a_lag(self.Tg)
+        rate = clip((self.ipcmd - self.ip) / lag, upper=self.Rrpwr, name="ip_rate")
         yield Eq(der(self.ip), non_windup(self.ip, rate, upper=ceiling, name="ip"))
-        falling = where(self.Q0 < 0, self.Iqrmin, -inf)
-        rising = where(self.Q0 > 0, self.Iqrmax, inf)
-        yield Eq(der(self.iq), clip((self.iqcmd - self.iq) / self.Tg, falling, rising, "iq_rate"))
+        falling = where(both(self.Q0 < 0, self.Iqrmin < 0), self.Iqrmin, -inf)
+        rising = where(both(self.Q0 > 0, self.Iqrmax > 0), self.Iqrmax, inf)
+        yield Eq(der(self.iq), clip((self.iqcmd - self.iq) / lag, falling, rising, "iq_rate"))
 
-        active = self.ip * _ramp(self.vt, self.Lvpnt0, self.Lvpnt1)
+        # A located corner would extend the slope beyond it while the network is being solved.
+        active = self.ip * smooth(ramp(self.vt, self.Lvpnt0, self.Lvpnt1))
         overvoltage = maximum(self.vt - self.Volim, 0)
         reactive = clip(self.iq - self.Khv * overvoltage, self.Iolim, name="iq")
-        along = voltage(self.port) * (self.closed / smooth(maximum(self.vt, _LEAST_VOLTAGE)))
-        yield from self.deliver(Phasor(active, -reactive) * along)
+        yield from self._inject(active, reactive)
 
-        yield from self._terminal()
         currents = [self.pe / self.V0, self.qe / self.V0]
         yield Start([self.ip, self.iq, self.ipcmd, self.iqcmd, self.vf], [*currents * 2, self.V0])
-
-
-def _ramp(x: Expr, zero: Expr, one: Expr) -> Expr:
-    """0 up to `zero`, 1 from `one` on, and a straight line between."""
-    if one <= zero:
-        return where(x < one, 0, 1)
-    return minimum(maximum((x - zero) / (one - zero), 0), 1)

@@ -2,8 +2,15 @@
 
 from __future__ import annotations
 
+from collections.abc import Iterator
 from typing import Any, ClassVar
 
+from swingkit.blocks.power._inverters._characteristics import (
+    band_edges,
+    band_readings,
+    unfrozen,
+    within,
+)
 from swingkit.blocks.power._inverters._regulators import FreezingPI, flag
 from swingkit.blocks.power._meters import FrequencyMeter
 from swingkit.blocks.power._phasor import Phasor
@@ -21,7 +28,6 @@ from swingkit.graph import (
     Var,
     maximum,
     minimum,
-    where,
 )
 
 
@@ -109,11 +115,14 @@ class REPCA1(Diagram):
         settings = {name: getattr(self, name) for name in self._settings}
         return type(self)(**settings | {"reactive": False}, start=self._starts)
 
+    def _readings(self) -> Iterator[str]:
+        yield from band_readings(self, "dbd", *["fdbd"] * self.FFLAG)
+
     def build(self) -> None:
         self.add(sensor=Lag(T=self.Tfltr * self.reactive)).chain("regulated", "sensor", "measured")
         if self.reactive:
             self.add(
-                band=DeadBand(self.dbd1, self.dbd2),
+                band=DeadBand(*band_edges(self.dbd1, self.dbd2)),
                 error=Saturation(self.emin, self.emax),
                 regulator=FreezingPI(kp=self.Kp, ki=self.Ki, lower=self.Qmin, upper=self.Qmax),
                 lead=LeadLag(self.Tft, self.Tfv),
@@ -139,7 +148,7 @@ class REPCA1(Diagram):
         if self.Ddn != 0 or self.Dup != 0:
             self.add(
                 meter=FrequencyMeter(frequency=self.frequency),
-                frequency_band=DeadBand(self.fdbd1, self.fdbd2),
+                frequency_band=DeadBand(*band_edges(self.fdbd1, self.fdbd2)),
                 droop=Table([-1.0, 0.0, 1.0], [-self.Ddn, 0.0, self.Dup], "extend"),
             )
             self.connect("bus_vr", "meter.vr").connect("bus_vi", "meter.vi")
@@ -159,8 +168,9 @@ class REPCA1(Diagram):
         else:
             regulated = abs(v) + self.Kc * flow.imag
         yield Eq([self.regulated, self.pline], [regulated, flow.real])
-        yield Eq(self.running, where(abs(v) < self.Vfrz, 0, 1) if self.Vfrz > 0 else 1)
+        yield Eq(self.running, unfrozen(within(abs(v), self.Vfrz)) if self.Vfrz > 0 else 1)
         if self.reactive:
             yield Start([self.qref, self.measured], float(self.REFFLAG))
-            if self.dbd1 < self.dbd2:
-                yield AtTrim(self.qref - self.measured, minimum(maximum(0, self.dbd1), self.dbd2))
+            lower, upper = band_edges(self.dbd1, self.dbd2)
+            if lower < upper:
+                yield AtTrim(self.qref - self.measured, minimum(maximum(0, lower), upper))
