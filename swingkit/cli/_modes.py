@@ -9,6 +9,7 @@ from typer import Option
 
 import swingkit as sk
 from swingkit._errors import listing, warn
+from swingkit._names import natural_key
 from swingkit.cli._common import _console as console
 from swingkit.cli._common import _options as options
 from swingkit.cli._common._on_grid import on_grid
@@ -17,6 +18,7 @@ if TYPE_CHECKING:
     from swingkit.cli._common._grid import Grid
 
 _MOST_SHOWN = 20  # modes in the table, without --all
+_TAKES_PART = 1e-6  # a smaller participation factor is zero but for rounding
 _ROUNDING = 1e-9  # a smaller damping ratio is zero but for rounding
 
 
@@ -69,6 +71,7 @@ def modes(
                 "states": len(model.states),
                 "stable": whole.is_stable,
                 "least_damping": whole.least_damping,
+                "neutral": [{"states": _integrators(mode)} for mode in whole.neutral],
                 "coverage": None if found.coverage is None else found.coverage.to_dict(),
                 **grid.omissions(),
                 "modes": [label.to_dict() for label in grid.label(found)],
@@ -81,8 +84,10 @@ def modes(
         f"{grid.case.name} at {point.time:g} s, {len(model.states)} states: {_verdict(whole)}.",
         modes_table(grid.label(shown)),
     )
-    if hidden := len(found) - len(shown):
+    if hidden := 0 if every else len(found) - len(found.neutral) - len(shown):
         console.show(f"and {hidden} better damped, real or reference modes; --all lists them.")
+    if neutral := whole.neutral:
+        console.show(_neutral_text(neutral))
     if found.coverage is not None:
         console.show(f"The search covered {found.coverage}.")
 
@@ -98,13 +103,27 @@ def _verdict(modes: sk.Modes) -> str:
         word = "stable" if modes.is_stable else "UNSTABLE"
         return f"{word}, least damping {100 * modes.least_damping:.1f} %"
     others = f"; least damping of the others {100 * moving[0].damping:.1f} %" if moving else ""
-    return f"no mode grows, but {zeros} lie at zero, as integrators in parallel do{others}"
+    return f"no mode grows, but {zeros} lie at zero and may DRIFT{others}"
+
+
+def _integrators(mode: sk.Mode) -> list[str]:
+    """The states that trade their shares in a neutral mode. No other state takes part in it."""
+    return [name for name, it in mode.participation.ranked().items() if abs(it) > _TAKES_PART]
+
+
+def _neutral_text(neutral: sk.Modes) -> str:
+    blocks = {".".join(name.split(".")[:2]) for mode in neutral for name in _integrators(mode)}
+    count = "1 neutral mode lies" if len(neutral) == 1 else f"{len(neutral)} neutral modes lie"
+    return (
+        f"{count} at zero, outside the verdict. Integrators in parallel keep whatever share of "
+        f"the work they have, in {listing(sorted(blocks, key=natural_key), 6)}."
+    )
 
 
 def _selected(
     model: sk.LinearModel, band: tuple[float, float] | None, damping_below: float | None
 ) -> sk.Modes:
-    """What the options ask for, with the reference modes and all that do not decay."""
+    """What the options ask for, with all modes that do not decay."""
     whole = model.modes()
     if band is None and damping_below is None:
         return whole

@@ -39,7 +39,7 @@ def _row(label: ModeLabel) -> list[str]:
         f"{mode.real:.4f}",
         f"{mode.imag:.4f}",
         f"{mode.frequency_hz:.3f}",
-        "" if mode.is_reference else percent(mode.damping),
+        "" if mode.is_reference or mode.is_neutral else percent(mode.damping),
         str(label),
         "" if mode.is_reference else ", ".join(leading),
     ]

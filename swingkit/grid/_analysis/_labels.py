@@ -33,14 +33,15 @@ class ModeLabel:
     Attributes:
         mode: the mode that is labelled.
         kind: "inter-area" or "local" for a swing of rotors, "reference" for a mode of the angle or
-            speed reference, and "control" for any other.
+            speed reference, "neutral" for one of integrators in parallel, and "control" for any
+            other.
         groups: the two groups, with the unit that participates most at the head of the first. The
-            second is empty if the first swings against an infinite bus. Both are empty for control
-            and reference modes.
+            second is empty if the first swings against an infinite bus. Both are empty for modes
+            that are no swing.
     """
 
     mode: Mode
-    kind: Literal["inter-area", "local", "control", "reference"]
+    kind: Literal["inter-area", "local", "control", "reference", "neutral"]
     groups: tuple[Names, Names] = (Names(), Names())
 
     def to_dict(self) -> dict[str, Any]:
@@ -61,7 +62,7 @@ def label_modes(
     *,
     inter_area_below_hz: float = 0.9,
 ) -> tuple[ModeLabel, ...]:
-    """Classify modes as inter-area, local, control or reference modes.
+    """Classify modes as inter-area, local, control, reference or neutral modes.
 
     Args:
         modes: modes of a model whose states have the roles "speed" and "angle".
@@ -88,6 +89,8 @@ def label_modes(
             rotors[whole.model] = _Rotors(whole.model, areas or {})
         if mode.is_reference:
             labels.append(ModeLabel(mode, "reference"))
+        elif mode.is_neutral:
+            labels.append(ModeLabel(mode, "neutral"))
         elif groups := rotors[whole.model].groups(whole):
             is_slow = mode.frequency_hz < inter_area_below_hz
             is_wide = rotors[whole.model].spans_areas(*groups, is_slow)

@@ -10,6 +10,7 @@ _pade            a delay as a `StateSpace`
 _eigen, _schur   the dense eigenproblem
 _pencil, _state_matrix, _arnoldi   solves and products with a large sparse model
 _reference, _sparse_reference      the reference modes, such as the common angle of a grid
+_neutral         the modes at zero that integrators in parallel cause
 
 Damping ratios are in `swingkit._eigenvalues`, and checks of arguments in `swingkit._checks`.
 """

@@ -36,6 +36,7 @@ class Eigenspace:
     block: Array
     is_defective: bool = False
     is_reference: bool = False
+    is_neutral: bool = False
 
 
 def eigenspaces(A: Array, reference: Reference, split: Split) -> list[Eigenspace]:

@@ -47,6 +47,9 @@ class Mode:
         is_defective: Whether the eigenvalue has fewer eigenvectors than its multiplicity.
         multiplicity: The algebraic multiplicity: the number of modes with this eigenvalue.
             Reference modes are counted apart from any others at the origin.
+        is_neutral: Whether the mode only changes how integrators in parallel share their work, as
+            when two controllers in one loop integrate the same error. It lies exactly at the
+            origin, and does not count for stability.
     """
 
     model: LinearModel
@@ -57,6 +60,7 @@ class Mode:
     is_reference: bool = False
     is_defective: bool = False
     multiplicity: int = 1
+    is_neutral: bool = False
 
     def __post_init__(self) -> None:
         n = len(self.model.states)  # the vectors of a descriptor have algebraic parts as well
@@ -248,14 +252,15 @@ class Mode:
         )
 
     def to_dict(self) -> dict[str, Any]:
-        """The mode's numbers, ready for JSON. The damping of a reference mode is None."""
+        """The mode's numbers, ready for JSON. A reference or neutral mode has the damping None."""
         return {
             "real": self.real,
             "imag": self.imag,
             "frequency_hz": self.frequency_hz,
             "natural_frequency_hz": self.natural_frequency_hz,
-            "damping": None if self.is_reference else self.damping,
+            "damping": None if self._exemption else self.damping,
             "is_reference": self.is_reference,
+            "is_neutral": self.is_neutral,
             "participation": dict(abs(self.participation).ranked(5)),
         }
 
@@ -265,9 +270,14 @@ class Mode:
         c, b = self.output_shape.array, self.left @ self.model._sparse_B
         return float(np.linalg.norm(c) * np.linalg.norm(b)) / (abs(self.real) or 1e-300)
 
+    @property
+    def _exemption(self) -> str:
+        """Why the mode does not count for stability: "reference" or "neutral". Else it is empty."""
+        return "reference" if self.is_reference else "neutral" if self.is_neutral else ""
+
     def _summary(self) -> str:
-        if self.is_reference:
-            return "reference"
+        if self._exemption:
+            return self._exemption
         if not self.is_oscillatory:
             return f"real, {self.real:.4g} 1/s"
         return f"{self.frequency_hz:.3g} Hz, {100 * self.damping:.1f} % damping"

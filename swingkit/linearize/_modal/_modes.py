@@ -27,8 +27,8 @@ _COLUMNS = ("real", "imag", "frequency_hz", "natural_frequency_hz", "damping", "
 class Modes(Sequence[Mode]):
     """A sequence of modes, with each conjugate pair once.
 
-    The least damped mode comes first, and the reference modes come last. The properties of a slice
-    or of a filtered set describe only its own members, not the whole model.
+    The least damped mode comes first, and the neutral and reference modes come last. The properties
+    of a slice or of a filtered set describe only its own members, not the whole model.
 
     Args:
         modes: The modes, in any order.
@@ -39,9 +39,7 @@ class Modes(Sequence[Mode]):
 
     def __init__(self, modes: Iterable[Mode], coverage: Coverage | None = None) -> None:
         self._coverage = coverage
-        self._modes = tuple(
-            sorted(modes, key=lambda mode: (mode.is_reference, mode.damping, -mode.real, mode.imag))
-        )
+        self._modes = tuple(sorted(modes, key=_rank))
 
     @property
     def coverage(self) -> Coverage | None:
@@ -54,8 +52,13 @@ class Modes(Sequence[Mode]):
         return frozen([mode.eigenvalue for mode in self], complex)
 
     @property
+    def neutral(self) -> Modes:
+        """The modes of integrators in parallel; see `Mode.is_neutral`."""
+        return Modes(mode for mode in self if mode.is_neutral)
+
+    @property
     def least_damping(self) -> float:
-        """The smallest damping ratio, without the reference modes; 1 if there is no other mode.
+        """The smallest damping ratio, without reference and neutral modes; 1 if there is no other.
 
         After a search that found no mode, it is the ratio that the search went up to, which is a
         lower bound. If a search cannot rule out a less damped mode elsewhere, `InputError` is
@@ -63,7 +66,7 @@ class Modes(Sequence[Mode]):
         """
         searched = self._coverage
         ceiling = 1.0 if searched is None else searched.damping_below
-        least = min((mode.damping for mode in self if not mode.is_reference), default=ceiling)
+        least = min((mode.damping for mode in self if not mode._exemption), default=ceiling)
         if least is None or ceiling is None or (searched and searched.band_hz and least > 0):
             raise InputError(
                 f"The search covered {searched}, so a mode elsewhere may be damped less. Use "
@@ -73,12 +76,12 @@ class Modes(Sequence[Mode]):
 
     @property
     def is_stable(self) -> bool:
-        """Whether every mode decays, apart from the reference modes.
+        """Whether every mode decays, apart from the reference and neutral modes.
 
         After `nearest_modes` has found only decaying modes, the answer is not known, and
         `InputError` is raised.
         """
-        decay = all(mode.real < 0 for mode in self if not mode.is_reference)
+        decay = all(mode.real < 0 for mode in self if not mode._exemption)
         if decay and self._coverage is not None and self._coverage.damping_below is None:
             raise InputError(
                 f"The search covered {self._coverage}, so a mode elsewhere may be unstable. Use "
@@ -93,6 +96,7 @@ class Modes(Sequence[Mode]):
         damping_below: float | None = None,
         oscillatory: bool | None = None,
         reference: bool = False,
+        neutral: bool = False,
     ) -> Modes:
         """Select the modes that meet every condition.
 
@@ -101,6 +105,7 @@ class Modes(Sequence[Mode]):
             damping_below: Keep modes with a smaller damping ratio (0.1 for 10 %). None allows any.
             oscillatory: True keeps only conjugate pairs, False only real modes, and None both.
             reference: Whether reference modes may stay.
+            neutral: Whether neutral modes may stay.
 
         Returns:
             The selected modes.
@@ -115,6 +120,7 @@ class Modes(Sequence[Mode]):
             and (damping_below is None or mode.damping < damping_below)
             and oscillatory in (None, mode.is_oscillatory)
             and (reference or not mode.is_reference)
+            and (neutral or not mode.is_neutral)
         )
 
     def nearest(self, eigenvalue: complex) -> Mode:
@@ -140,7 +146,7 @@ class Modes(Sequence[Mode]):
         Returns:
             The uncontrollable modes, without the reference modes.
         """
-        return Modes(mode for mode in self.filter() if not mode.is_controllable(inputs))
+        return Modes(mode for mode in self.filter(neutral=True) if not mode.is_controllable(inputs))
 
     def unobservable(self, outputs: Patterns | None = None) -> Modes:
         """Find the modes that the outputs do not show, by `Mode.is_observable`.
@@ -151,14 +157,14 @@ class Modes(Sequence[Mode]):
         Returns:
             The unobservable modes, without the reference modes.
         """
-        return Modes(mode for mode in self.filter() if not mode.is_observable(outputs))
+        return Modes(mode for mode in self.filter(neutral=True) if not mode.is_observable(outputs))
 
     def to_pandas(self) -> pd.DataFrame:
         """A row for each mode, with the state that participates most."""
         import pandas as pd
 
         rows = [mode.to_dict() | {"state": _dominant(mode)} for mode in self]
-        return pd.DataFrame(rows, columns=[*_COLUMNS, "state"])
+        return pd.DataFrame(rows, columns=[*_COLUMNS, "state", "is_neutral"])
 
     def plot(self, *, ax: Axes | None = None, title: str | None = None) -> Figure:
         """Plot a pole map with lines of constant damping, and the discs of a search if any.
@@ -174,6 +180,7 @@ class Modes(Sequence[Mode]):
         """
         sets: dict[str, Array] = {
             "modes": self.filter().eigenvalues,
+            "neutral": self.neutral.eigenvalues,
             "reference": np.array([mode.eigenvalue for mode in self if mode.is_reference]),
         }
         sets = {name: poles for name, poles in sets.items() if len(poles)}
@@ -197,7 +204,7 @@ class Modes(Sequence[Mode]):
     def __repr__(self) -> str:
         lines = [f"{'real':>11} {'imag':>10} {'Hz':>8} {'damping':>10}  largest participation"]
         for mode in self._modes[:_MOST_SHOWN]:
-            damping = "reference" if mode.is_reference else f"{100 * mode.damping:.1f} %"
+            damping = mode._exemption or f"{100 * mode.damping:.1f} %"
             lines.append(
                 f"{mode.real:11.5g} {mode.imag:10.5g} {mode.frequency_hz:8.4g} {damping:>10}  "
                 + _dominant(mode)
@@ -208,6 +215,16 @@ class Modes(Sequence[Mode]):
         if self._coverage is not None:
             lines.append(f"The search covered {self._coverage}.")
         return "\n".join(lines)
+
+
+def are_all_neutral(modes: Iterable[Mode], count: int) -> bool:
+    """Whether, apart from the reference, `count` of these modes lie at zero and all are neutral."""
+    zeros = [mode for mode in modes if mode.eigenvalue == 0 and not mode.is_reference]
+    return len(zeros) == count and all(mode.is_neutral for mode in zeros)
+
+
+def _rank(mode: Mode) -> tuple[float, ...]:
+    return mode.is_reference, mode.is_neutral, mode.damping, -mode.real, mode.imag
 
 
 def _dominant(mode: Mode) -> str:

@@ -16,6 +16,7 @@ from swingkit._arrays import Array
 from swingkit._named import Residues
 from swingkit._names import Patterns
 from swingkit.linearize._modal._mode import Mode
+from swingkit.linearize._modal._modes import are_all_neutral
 
 if TYPE_CHECKING:
     from swingkit.linearize._model._model import LinearModel
@@ -68,6 +69,9 @@ def over_own_states(model: LinearModel) -> dict[Mode, Mode]:
     )
     costs = np.where(is_near, distances / np.maximum(sizes, 1e-300), 1.0)
     partners = {i: k for i, k in zip(*linear_sum_assignment(costs), strict=True) if is_near[i, k]}
+    # Lifting hides the structure that shows integrators to be in parallel.
+    zeros = [mode for mode in exact if mode.eigenvalue == 0 and not mode.is_reference]
+    neutral = set(zeros) if are_all_neutral(approximate, len(zeros)) else set()
     found: dict[Mode, Mode] = {}
     for i, mode in enumerate(exact):
         right, left = (_on_states(mode, it, model) for it in (mode.right, mode.left))
@@ -82,6 +86,7 @@ def over_own_states(model: LinearModel) -> dict[Mode, Mode]:
             is_reference=mode.is_reference,
             is_defective=mode.is_defective,
             multiplicity=mode.multiplicity,
+            is_neutral=mode.is_neutral or mode in neutral,
             _exact=mode,
         )
     return found

@@ -2,7 +2,8 @@
 
 from __future__ import annotations
 
-from collections.abc import Iterable
+from collections.abc import Iterable, Iterator
+from dataclasses import replace
 from typing import TYPE_CHECKING, Any, TypeAlias
 
 import numpy as np
@@ -12,12 +13,13 @@ from swingkit._arrays import Array
 from swingkit._checks import band, complex_number, finite_number
 from swingkit._errors import InputError
 from swingkit.linearize._core._eigen import SAME, Eigenspace, eigenspaces, with_reference
+from swingkit.linearize._core._neutral import split_neutral
 from swingkit.linearize._core._pencil import Pencil
 from swingkit.linearize._core._sparse_reference import shift_to_origin
 from swingkit.linearize._discrete._roots import exponents, roots, with_frequencies
 from swingkit.linearize._modal._coverage import Coverage
 from swingkit.linearize._modal._mode import Mode
-from swingkit.linearize._modal._modes import Modes
+from swingkit.linearize._modal._modes import Modes, are_all_neutral
 from swingkit.linearize._modal._search import search_nearest, search_region
 
 if TYPE_CHECKING:
@@ -112,6 +114,22 @@ def _lifted(
     return lifted if keep_reference else lifted[:-1]
 
 
+def _with_neutral(model: LinearModel, space: Eigenspace) -> Iterator[Eigenspace]:
+    """The eigenspace, with any neutral modes in a part of their own."""
+    if space.eigenvalue != 0 or space.is_reference:
+        yield space
+    elif not space.block.any() and are_all_neutral(_source_modes(model), len(space.block)):
+        yield replace(space, is_neutral=True)
+    else:
+        yield from split_neutral(space, model._state_matrix.form)
+
+
+def _source_modes(model: LinearModel) -> Iterable[Mode]:
+    """The modes of the model that this one shows in other coordinates, which hide its structure."""
+    source = vars(model).get("full") or vars(model).get("_made_from")
+    return () if source is None else source.modes()
+
+
 def _as_modes(
     model: LinearModel, spaces: Iterable[Eigenspace], coverage: Coverage | None = None
 ) -> Modes:
@@ -123,9 +141,11 @@ def _as_modes(
             left,
             is_reference=space.is_reference,
             is_defective=space.is_defective,
-            multiplicity=len(space.block),
+            multiplicity=len(whole.block),
+            is_neutral=space.is_neutral,
         )
-        for space in spaces
+        for whole in spaces
+        for space in _with_neutral(model, whole)
         for right, left in zip(space.right.T, space.left.T, strict=True)
     )
     return Modes(modes, coverage)
