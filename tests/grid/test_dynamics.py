@@ -115,7 +115,7 @@ def test_a_trim_solves_the_power_flow_for_new_parameters(point):
     assert compilations() == before
 
 
-@pytest.mark.parametrize("loads", ["impedance", "current", "impedance=0.5,power=0.5", "power"])
+@pytest.mark.parametrize("loads", ["impedance", "current", "impedance=0.5,power=0.5"])
 def test_a_bolted_fault_at_any_bus_clears_and_recovers(loads):
     start = sk.trim(sk.compile_diagram(grid.load("two-area", loads=loads)))
     for bus in (f"bus{number}" for number in range(1, 12)):

@@ -110,7 +110,14 @@ class Grid(GridOptions):
         if not all("speed" in mode.model.roles.values() for mode in modes[:1]):
             # With no rotor, nothing swings.
             return tuple(
-                grid.ModeLabel(mode, "reference" if mode.is_reference else "control")
+                grid.ModeLabel(
+                    mode,
+                    "reference"
+                    if mode.is_reference
+                    else "neutral"
+                    if mode.is_neutral
+                    else "control",
+                )
                 for mode in modes
             )
         buses, index = self.case.buses, self.case.bus_index

@@ -84,6 +84,8 @@ def load(
         warn(f"Skipped {finding}")
     for text in read.loads.warnings:
         warn(text)
+    for note in read.records.notes:
+        warn(note)
     if netted := read.summary.netted:
         warn(
             f"These generators have no machine model and count as negative load: {listing(netted)}."
@@ -247,8 +249,16 @@ def _summarize(
         reactive_limits=flow.reactive_limits,
         unsupported=tuple(sorted(unsupported, key=lambda finding: finding.record.line)),
         netted=Names(name for name in running if name not in units),
+        readings=tuple(records.readings),
         suspicious=suspicious(case, units),
-        notes=(*case.notes, *flow.notes, *_flow_notes(flow), *loads.warnings, *loads.notes),
+        notes=(
+            *case.notes,
+            *flow.notes,
+            *records.notes,
+            *_flow_notes(flow),
+            *loads.warnings,
+            *loads.notes,
+        ),
     )
 
 

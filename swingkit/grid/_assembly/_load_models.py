@@ -28,6 +28,7 @@ SCOPES = {"BL": "bus", "OW": "owner", "ZN": "zone", "AR": "area", "AL": ""}  # b
 
 _USER_HEADER = 8  # values of a USRLOD record: the name, IC, IT, NI, NC, NS, NV and NRI
 _USUAL_LOADING = 0.8  # of a composite load whose record gives no base
+_LEAKAGE = 0.8  # of Lpp; the stator's leakage, which the record of a composite load does not give
 _ROUNDING = 1e-3  # by which shares in a file may miss a sum of 1 without a note
 
 _IEEL = "a1 a2 a3 a4 a5 a6 a7 a8 n1 n2 n3 n4 n5 n6"
@@ -179,6 +180,8 @@ def _composite(values: Values, site: Site) -> Block:
             raise InputError(f"motor {k} must have the type 3, which is a three-phase motor.")
         if own["LF"] <= 0:
             raise InputError(f"the load factor of motor {k} must be positive.")
+        if 0 < own["Lpp"] < own["Lp"]:
+            own["coupling"] = 1 / (own["Lp"] - _LEAKAGE * own["Lpp"])
         motor = InductionMotor(share=shares[f"Fm{k}"], frequency=site.frequency, **own)
         parts[f"motor_{k.lower()}"] = motor
     if shares["FmD"]:

@@ -6,6 +6,7 @@ section 4.1.
 
 from __future__ import annotations
 
+from collections import Counter
 from collections.abc import Mapping
 from numbers import Integral
 from types import MappingProxyType
@@ -153,11 +154,18 @@ def reduce_grid(
 def _required(
     flow: PowerFlow, summary: ImportSummary, shares: Mapping[str, float], keep: Patterns
 ) -> set[str]:
-    """The machines that must stay: slack machines, those with a stabilizer and those in `keep`."""
+    """The machines that must stay.
+
+    They are the slack machines, those with a stabilizer, those that share a turbine, and `keep`.
+    """
     modes = zip(flow.case.generators, flow.generator_controls, strict=True)
     slack = {unit.name for unit, mode in modes if mode == "slack"}
     named = select(keep, shares, "machine")
-    return {u for u in shares if u in slack or u in named or f"{u}.stabilizer" in summary.records}
+    records = summary.records
+    governors = {u: records[f"{u}.governor"] for u in shares if f"{u}.governor" in records}
+    uses = Counter(governors.values())
+    shared = {unit for unit, record in governors.items() if uses[record] > 1}
+    return {u for u in shares if u in {*slack, *named, *shared} or f"{u}.stabilizer" in records}
 
 
 def _kept(
