@@ -28,7 +28,6 @@ _DESCENDING = (
 _USUAL = {"H": (0.5, 20.0), "D": (0.0, 10.0), "Xd": (0.4, 3.0), "Td0p": (1.0, 20.0)}
 _OVERLOAD = 1.1  # times MBASE; a greater output is suspicious
 _DEFAULT_SOURCE = 1.0  # pu; the source reactance where a RAW or MATPOWER file gives none
-_INTEGRAL_GAINS = ("KIR",)  # of an exciter's voltage regulator
 _SHARED = {"voltage": "reactive power", "reactive power": "it", "power": "it"}
 _WIDE_BAND = 0.5  # pu; a voltage never leaves a dead band that is this wide on both sides
 
@@ -78,8 +77,8 @@ def _parallel_integrators(case: Case, units: Units) -> Iterator[Finding]:
         has_droop = compensator is not None and any(_numbers(compensator.block).values())
         if exciter is None or generator.step_up_impedance or has_droop:
             continue
-        gains = (getattr(exciter.block, name, 0) for name in _INTEGRAL_GAINS)
-        integrates = isinstance(exciter.block, power.EXPIC1) or any(gain > 0 for gain in gains)
+        gain = "KI" if isinstance(exciter.block, power.DC4B | power.ESAC8B) else "KIR"
+        integrates = isinstance(exciter.block, power.EXPIC1) or getattr(exciter.block, gain, 0) > 0
         if integrates and first.setdefault(generator.bus, generator.name) != generator.name:
             yield Finding(
                 exciter.record,
@@ -173,7 +172,12 @@ def _of_machine(block: Block, values: Mapping[str, float], generator: Generator)
         return  # data on a base that is not the rating are bound to look odd
     if not isinstance(block, power.SynchronousMachine):
         return
+    is_salient = values.get("Tq0p") == 0  # it has no transient winding on the q axis
     for larger, smaller in _DESCENDING:
+        if is_salient and {larger, smaller} & {"Xqp", "Tq0p"}:
+            continue
+        if larger == "Xqp" and "Xqpp" in values:
+            smaller = "Xqpp"
         if {larger, smaller} <= values.keys() and values[larger] < values[smaller]:
             yield f"{larger} = {values[larger]:g} is below {smaller} = {values[smaller]:g}."
     for name, (low, high) in _USUAL.items():
