@@ -72,6 +72,9 @@ class ArgumentCheck:
             return math.inf
         moves = self._moves(values, low, high)
         zeros = self._zeros[(low * high)[self._zeros] < 0] if self._zeros.size else self._zeros
+        # The noise costs an evaluation, and can only excuse what would otherwise cut the step.
+        if windows.size and self._window(step, values, doubt, np.zeros(len(low)), windows) == 1:
+            windows = windows[:0]
         if zeros.size or windows.size or np.count_nonzero(moves > _SAFETY):
             values = values.copy()
             noise = 10 * rounding_noise(self._evaluator)

@@ -9,6 +9,7 @@ import numpy as np
 
 from swingkit._casadi import Expr, column, function, take
 from swingkit.compile._internal import Model, Topic
+from swingkit.simulation._events._crossings import are_holding
 
 
 class Measure(Enum):
@@ -74,8 +75,10 @@ def watched(model: Model, places: tuple[int, ...], only_floors: bool) -> list[tu
     found = _uses(model, _Code(model, crossings), _IN_SWITCHES, timed + solved)
     sums = []
     if not only_floors:
+        # A non-windup limit's function is the lesser of a state and its rate, which hides nothing.
+        others = take(crossings, np.flatnonzero(~are_holding(model)))
         # Outputs count too, so that the default output times show a fast source.
-        everything = column([model.expressions(range(len(model.kinds))), model.alg, crossings])
+        everything = column([model.expressions(range(len(model.kinds))), model.alg, others])
         code = _Code(model, everything)
         found += _uses(model, code, _OF_SOLUTION, solved)
         found += _uses(model, code, _WINDOWS, timed + solved)

@@ -85,8 +85,7 @@ class Crossings:
             self._more_samples = dynamics.evaluator("crossings", len(FRACTIONS))
         self._smoothness = Smoothness(self._more_samples, model, atol)
         # Until a non-windup limit holds, the error control of its state covers it.
-        limits = model.tables[Topic.LIMIT]
-        holds = np.isin(table.targets, limits.targets[limits.sources >= 0])
+        holds = are_holding(model)
         self._floors = np.array([np.where(holds, math.inf, atol), np.full(len(table), atol)])
         self._smoothness.floors = np.where(self._signs > 0, *self._floors)
 
@@ -365,6 +364,12 @@ class Crossings:
             if steady or high - start < 4 * _least_fraction(step, high):
                 return start, switches[first]
         return high, switches[first]
+
+
+def are_holding(model: Model) -> Array:
+    """Whether each switch is that of a non-windup limit, which holds a state."""
+    limits = model.tables[Topic.LIMIT]
+    return np.isin(model.tables[Topic.CROSSING].targets, limits.targets[limits.sources >= 0])
 
 
 def _least_fraction(step: RadauStep, fraction: float) -> float:
