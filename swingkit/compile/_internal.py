@@ -14,7 +14,7 @@ from swingkit.compile._passes._connections import Taps
 from swingkit.compile._passes._flatten import flatten
 from swingkit.compile._passes._starts import StartSource
 from swingkit.compile._system import catalog_of, model_of, with_taps
-from swingkit.compile._tracing._template import Topic
+from swingkit.compile._tracing._template import Comparison, Topic
 
 if TYPE_CHECKING:
     from swingkit.compile._sympy._symbols import is_simple, printed, symbol

@@ -10,7 +10,7 @@ import casadi as ca
 from swingkit._casadi import Expr, nodes
 from swingkit._errors import ModelError
 from swingkit.graph._parametric import is_parametric, parametric_if
-from swingkit.graph._scope import Limit, as_symbolic, current_scope, scalars, trimming
+from swingkit.graph._scope import Limit, as_symbolic, current_scope, scalars, time, trimming
 
 # The time constant, in seconds, with which a state follows a moving limit. To follow it exactly
 # would need the derivative of the limit.
@@ -99,6 +99,16 @@ def smooth(expression: Expr) -> Expr:
     """
     current_scope("sk.smooth").unlocated.update(nodes(scalars(expression)))
     return expression
+
+
+def has_passed(instants: Expr) -> Expr:
+    """`time > instants`, except that a sampler which ticks at an instant reads it as true.
+
+    So a source jumps after a trim at its instant, but before a sample, as a `Change` does.
+    """
+    condition = time > instants
+    current_scope("A source").passings.update({c.element_hash(): c for c in scalars(condition)})
+    return condition
 
 
 def clip(value: Expr, lower: Expr = -math.inf, upper: Expr = math.inf, name: str = "") -> Expr:

@@ -57,6 +57,7 @@ class Scope:
         delays: For each `delay()`, the delayed symbol, the argument and the duration.
         limits: For each side of a limiter, the condition that it is active and the `Limit`.
         unlocated: The nodes whose branches need no event, as declared by `smooth()`.
+        passings: The conditions that `has_passed()` returned.
         segments: For each `by_segment()`, the symbols that it returned and their values.
         statements: All statements that were created, whether they were yielded or not.
     """
@@ -68,6 +69,7 @@ class Scope:
     delays: list[tuple[Expr, Expr, Expr]] = field(default_factory=list)
     limits: dict[int, tuple[Expr, Limit]] = field(default_factory=dict)
     unlocated: dict[int, Expr] = field(default_factory=dict)
+    passings: dict[int, Expr] = field(default_factory=dict)
     segments: list[tuple[Expr, Expr]] = field(default_factory=list)
     statements: list[Any] = field(default_factory=list)
 

@@ -127,8 +127,17 @@ class Integration:
 
     def _handle_instant(self, switches: Array, folded: bool = False) -> None:
         """Handle all events that are due now, and prepare the integrator to go on."""
+        if self._handler.is_tick and self._crossings.passing().size:
+            # Sources jump first, apart, since their times may depend on parameters and ticks not.
+            self._handle_events(switches, folded, samples=False)
+            if (passing := self._crossings.passing()).size:
+                self._handle_events(passing, samples=False)
+            switches, folded = _NO_SWITCHES, False
+        self._handle_events(switches, folded)
+
+    def _handle_events(self, switches: Array, folded: bool = False, samples: bool = True) -> None:
         logged = len(self.log)
-        instant = self._handler.handle(switches)
+        instant = self._handler.handle(switches, samples)
         instant.irregular |= folded
         if tables := self._segments.names:
             instant.assignments[:0] = self._segments.take_assignments()

@@ -8,6 +8,7 @@ from swingkit._errors import ModelError
 from swingkit.blocks.signal._base import SignalSource, length
 from swingkit.blocks.signal._tables import interpolated_in_time
 from swingkit.graph import Block, Eq, Equations, Option, Output, Param, sin, time, where
+from swingkit.graph._internal import has_passed
 
 
 class Constant(Block):
@@ -23,7 +24,7 @@ class Constant(Block):
 class Step(SignalSource):
     """A step from `offset` to `offset + height` at the time `at`.
 
-    At `at` itself it still gives `offset`, so a sampler that ticks just then reads the old value.
+    A trim at the time `at` sees the old value, and a sampler that ticks then reads the new one.
     """
 
     height = Param(1.0, doc="the size of the step")
@@ -31,7 +32,7 @@ class Step(SignalSource):
     offset = Param(0.0, doc="the output before the step")
 
     def equations(self) -> Equations:
-        yield Eq(self.y, self.offset + where(time > self.at, self.height, 0))
+        yield Eq(self.y, self.offset + where(has_passed(self.at), self.height, 0))
 
 
 class Ramp(SignalSource):
@@ -75,7 +76,7 @@ class Chirp(SignalSource):
         if self.duration == 0:
             raise ModelError("a sweep takes time. Make the duration positive.")
         turns = (self.first + (self.last - self.first) * time / (2 * self.duration)) * time
-        yield Eq(self.y, where(time > self.duration, 0, self.amplitude * sin(tau * turns)))
+        yield Eq(self.y, where(has_passed(self.duration), 0, self.amplitude * sin(tau * turns)))
 
 
 class TimeTable(SignalSource):

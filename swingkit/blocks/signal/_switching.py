@@ -17,6 +17,7 @@ from swingkit.graph import (
     time,
     where,
 )
+from swingkit.graph._internal import has_passed
 
 
 class Relay(SisoBlock):
@@ -51,8 +52,9 @@ class _PulseTrain(SignalSource):
             raise ModelError("the period must be positive.")
         # Each edge is the zero of a straight line in time, so no step is long enough to miss it.
         phase = (time - self.at - self.past_periods) / self.period
-        yield When(phase > 1, past_periods=time - self.at)
-        high = where(time > self.at, where(phase < duty, self.height, 0), 0)
+        is_over = has_passed(self.at + self.past_periods + self.period)
+        yield When(is_over, past_periods=time - self.at)
+        high = where(has_passed(self.at), where(phase < duty, self.height, 0), 0)
         yield Eq(self.y, self.offset + high)
 
 

@@ -7,7 +7,7 @@ import casadi as ca
 from swingkit._errors import ModelError
 from swingkit.blocks.signal._base import SisoBlock
 from swingkit.graph import Eq, Equations, Expr, Option, Param, time, where
-from swingkit.graph._internal import by_segment, parametric
+from swingkit.graph._internal import by_segment, has_passed, parametric
 
 _LONG = 32  # points; up to here, it is quicker to give each point a switch of its own
 
@@ -60,7 +60,7 @@ def interpolated(
     points, values = ca.vec(points), ca.vec(values)
     widths = ca.diff(points)
     lines = (values[:-1] + ca.diff(values) / widths * (at - points[:-1])).elements()
-    reached = (at > points).elements()
+    reached = (has_passed(points) if at is time else at > points).elements()
     if from_first:
         reached[0] = at >= points[0]
     pieces = [(reached[k], lines[k]) for k in _intervals_with_width(widths, extend)]

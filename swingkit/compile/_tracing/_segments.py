@@ -10,7 +10,7 @@ import casadi as ca
 
 from swingkit.compile._equations._slots import SlotKind
 from swingkit.compile._tracing._draft import TemplateDraft
-from swingkit.compile._tracing._template import Note, Topic
+from swingkit.compile._tracing._template import Comparison, Note, Topic
 from swingkit.graph import Var, time
 from swingkit.graph._internal import Scope, scalars
 
@@ -26,7 +26,9 @@ def declare_segments(draft: TemplateDraft, scope: Scope) -> None:
         ]
         label, end, ends = f"next_segment{count}", present[0], table[:, 0]
         switch = draft.add(label, SlotKind.SWITCH)
-        draft.notes.append(Note(Topic.CROSSING, [time - end] * 2, switch, label, True))
+        draft.notes.append(
+            Note(Topic.CROSSING, [time - end] * 2, switch, label, Comparison.PASSING)
+        )
         for value, place in zip(scalars(table), cycle(places)):
             draft.notes.append(Note(Topic.SEGMENT, [value], place, source=switch))
         # Exactly at its end a segment still holds, unless a run has moved on from it.

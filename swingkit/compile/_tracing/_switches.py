@@ -22,6 +22,7 @@ from dataclasses import dataclass, replace
 import casadi as ca
 
 from swingkit._casadi import Expr, column, nodes, operations, probe
+from swingkit.compile._tracing._template import Comparison
 from swingkit.graph._internal import Limit, Scope, as_symbolic
 
 _RESTRICTED_DOMAIN = {ca.OP_SQRT, ca.OP_LOG, ca.OP_CONSTPOW, ca.OP_POW, ca.OP_ASIN, ca.OP_ACOS}
@@ -35,11 +36,11 @@ _SWITCHING = _JUMPING | _ROUNDING | {ca.OP_FMIN, ca.OP_FMAX, ca.OP_FABS}
 
 @dataclass(frozen=True)
 class SwitchSymbol:
-    """A switch. `symbol` is 1 where `crossing` is positive, and at zero too unless `strict`."""
+    """A switch. `symbol` is 1 where `crossing` is positive, and at zero as `kind` says."""
 
     symbol: Expr
     crossing: Expr
-    strict: bool
+    kind: Comparison
     limit: Limit | None
 
     @property
@@ -151,6 +152,8 @@ class _Rewriter:
         op, new = node.op(), [self.result(operand) for operand in operands]
         if key in self._scope.limits:
             self._rewritten[key] = self._switch(key, new[1] - new[0], self._scope.limits[key][1])
+        elif key in self._scope.passings:
+            self._rewritten[key] = self._switch(key, new[1] - new[0], kind=Comparison.PASSING)
         elif op in _SWITCHING and key not in self._plain:
             self._rewritten[key] = self._switched(op, new, (op, *keys))
         elif key in self._guarded or (self._rewritten.keys() & keys and op != ca.OP_CALL):
@@ -170,7 +173,7 @@ class _Rewriter:
             return ca.if_else(self._switch(key, b - a), b, a)
         if op == ca.OP_FMIN:
             return ca.if_else(self._switch(key, a - b), b, a)
-        return self._switch(key, b - a, strict=op == ca.OP_LT)
+        return self._switch(key, b - a, kind=Comparison(op == ca.OP_LT))
 
     def _rounded(self, op: int, a: Expr, b: Expr, key: object) -> Expr:
         if op == ca.OP_FLOOR:
@@ -190,12 +193,16 @@ class _Rewriter:
         # These cubics join with two continuous derivatives. Unlike a sine, they are exactly zero.
         wave = (1 - 2 * ca.fmod(nearest, 2) ** 2) * offset * (1 - 4 / 3 * offset**2)
         even = self._switch((key, "even"), wave)
-        exact = even != self._switch((key, "not odd"), wave, strict=False)
+        exact = even != self._switch((key, "not odd"), wave, kind=Comparison.INCLUSIVE)
         return ca.if_else(exact, nearest, 2 * ca.floor((a + even - 0.5) / 2) + 1 - even), exact
 
     def _switch(
-        self, key: object, crossing: Expr, limit: Limit | None = None, strict: bool = True
+        self,
+        key: object,
+        crossing: Expr,
+        limit: Limit | None = None,
+        kind: Comparison = Comparison.STRICT,
     ) -> Expr:
         if key not in self._found:
-            self._found[key] = SwitchSymbol(ca.SX.sym("switch"), crossing, strict, limit)
+            self._found[key] = SwitchSymbol(ca.SX.sym("switch"), crossing, kind, limit)
         return self._found[key].symbol

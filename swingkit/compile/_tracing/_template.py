@@ -1,7 +1,7 @@
 """The result of tracing a block. All instances with the same structure share one template."""
 
 from dataclasses import dataclass
-from enum import Enum, auto
+from enum import Enum, IntEnum, auto
 from functools import cached_property
 from typing import Any
 
@@ -15,13 +15,21 @@ from swingkit.compile._equations._slots import SlotKind
 from swingkit.graph import Diagram, Input, Param, Port, Through, Var
 
 
+class Comparison(IntEnum):
+    """What a switch is exactly on its threshold. As a truth value, whether it is strict."""
+
+    INCLUSIVE = 0  # on
+    STRICT = 1  # off
+    PASSING = 2  # off, but on for a sample: see `has_passed`
+
+
 class Topic(Enum):
     """The kinds of `Note`. Each comment lists the expressions that such a note carries."""
 
     START = auto()  # value
     CONDITION = auto()  # residual of an AtTrim
     INITIAL = auto()  # value
-    CROSSING = auto()  # zero-crossing function, monitored function; detail: whether it is strict
+    CROSSING = auto()  # zero-crossing function, monitored function; detail: its `Comparison`
     LIMIT = auto()  # value, bound; detail: the side
     RESET = auto()  # trigger, new value
     SAMPLE = auto()  # period, offset, new value; detail: the target, and the discretes it names

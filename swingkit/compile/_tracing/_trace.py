@@ -270,7 +270,7 @@ class _Tracer:
                 label += str(count) if label in draft.labels else ""
             place = draft.add(label, SlotKind.SWITCH, symbol=switch.symbol)
             functions = [switch.crossing, switch.monitored]
-            draft.notes.append(Note(Topic.CROSSING, functions, place, label, switch.strict))
+            draft.notes.append(Note(Topic.CROSSING, functions, place, label, switch.kind))
             if limit:
                 held = draft.place(limit.value, "sk.non_windup") if limit.holds else -1
                 ends = [limit.value, limit.bound]

@@ -40,10 +40,12 @@ class Clocks:
         self._ticks = np.maximum(np.ceil(elapsed + (-1 if include_now else 1) * slack), 0)
         self._update()
 
+    def are_due(self, now: float) -> Array:
+        return np.asarray(self._next <= now + resolution(now) + _SAME_INSTANT * self._periods)
+
     def due(self, now: float) -> list[Array]:
         """The rows to sample now, in stages. A row that reads another's new value comes later."""
-        due = self._next <= now + resolution(now) + _SAME_INSTANT * self._periods
-        if not due.any():
+        if not (due := self.are_due(now)).any():
             return []
         self._ticks += due
         self._update()

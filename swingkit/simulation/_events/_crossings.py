@@ -21,7 +21,7 @@ import numpy as np
 from swingkit._arrays import Array
 from swingkit._casadi import Kernel, take
 from swingkit._errors import listing, warn
-from swingkit.compile._internal import Model, Topic
+from swingkit.compile._internal import Comparison, Model, Topic
 from swingkit.simulation._evaluation._dynamics import DaeEvaluator
 from swingkit.simulation._evaluation._rounding import rounding_error
 from swingkit.simulation._evaluation._time import EPSILON, resolution
@@ -75,6 +75,7 @@ class Crossings:
         # Exactly on its threshold, a switch is wrong if it has this sign. A limiter is never
         # wrong there, because both of its states give the same value.
         self._wrong_at_tie = np.where(table.details, -1, 1) * ~self.is_limit
+        self._passing = np.flatnonzero([kind is Comparison.PASSING for kind in table.details])
         self._decided = np.where(dynamics.crossings() == 0, dynamics.time, -math.inf)
         # -1 for the switches that would be wrong on their threshold, and 1 for the others
         self._edges = np.where(self._signs == self._wrong_at_tie, -1.0, 1.0)
@@ -174,6 +175,13 @@ class Crossings:
         now, short = self._dynamics.time, -(self._signs * self._dynamics.crossings())[located]
         is_stuck, self._last_try = now <= self._last_try + resolution(now), now
         return located if is_stuck else np.asarray(located[short <= self._band[located]])
+
+    def passing(self) -> Array:
+        """The switches of sources that are about to jump: their time is the present."""
+        if not (waiting := self._passing[self._signs[self._passing] > 0]).size:
+            return waiting
+        elapsed = self._dynamics.crossings()[waiting]
+        return np.asarray(waiting[elapsed >= -resolution(self._dynamics.time)])
 
     def rescale(self) -> None:
         """Prepare for signals whose scale has changed, because a loop has opened or closed."""

@@ -63,8 +63,17 @@ class EventHandler:
         self.system, self.next_time = point.system, point.time
         self.log: list[Event] = []
 
-    def handle(self, switches: Array) -> Instant:
-        """Carry out all that is due now, beginning with the switches whose crossing was located."""
+    @property
+    def is_tick(self) -> bool:
+        """Whether a sample is due now."""
+        clocks = self._clocks
+        return clocks.next_tick < math.inf and bool(clocks.are_due(self._dynamics.time).any())
+
+    def handle(self, switches: Array, samples: bool = True) -> Instant:
+        """Carry out all that is due now, beginning with the switches whose crossing was located.
+
+        Without `samples`, the samples that are due wait for the next call.
+        """
         dynamics, now = self._dynamics, self._dynamics.time
         instant = self._instant = Instant()
         delayed_before = self._vector[self.delay_sources]
@@ -85,7 +94,7 @@ class EventHandler:
         self._apply_changes()
         # A limiter takes over without a jump, so the algebraic variables are still right.
         self._settle(solved=switches.size > 0 and not (instant.jumps or in_loop))
-        stages = self._clocks.due(now) if self._clocks.next_tick < math.inf else []
+        stages = self._clocks.due(now) if samples and self._clocks.next_tick < math.inf else []
         for rows in stages:
             self._assign(Topic.SAMPLE, rows)
             self._settle()
