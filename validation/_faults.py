@@ -69,12 +69,13 @@ class Scenario:
         )
 
 
-def nypa(*records: str, at: float = 2.00033) -> Scenario:
+def nypa(*records: str, at: float = 2.00033, duration: float = 0.15) -> Scenario:
     """The fault of NYPAModelTransformation. A record, such as "GENCLS 6 0", is for `gen1_1`.
 
-    The fault begins at PSS/E's first step after 2 s, which is `at`. Its admittance is 2e9 Mvar.
+    The fault begins and ends at PSS/E's first steps after 2 and 2.15 s, for which a trace has two
+    rows each. Its admittance is 2e9 Mvar.
     """
-    events = grid.fault("bus22", at=at, duration=0.15, impedance=5e-8j)
+    events = grid.fault("bus22", at=at, duration=duration, impedance=5e-8j)
     options = {"loads": "current", "reactive_loads": "impedance"}
     return Scenario(NYPA_SYSTEM, _on_bus(1, *records) + _on_bus(3, "GENCLS 0 0"), events, options)
 

@@ -9,12 +9,13 @@ from validation._faults import fault_check, interpss, nypa
 
 _ROUND = "5 0.07 0.9 0.09 4.28 0 1.84 1.75 0.41 0.6 0.2 0.12 0.11 0.39"
 _STIFF = "5 0.05 0.7 0.1 4 0 1.41 1.35 0.3 0.6 0.2 0.12 0.1 0.5"
+EARLIER = {"at": 2.0, "duration": 0.151}  # the fault of the traces that begin with steps of 5 ms
 _INTERPSS = "GENROU 6 0.033 0.54 0.078 6.4 0 0.8958 0.8645 0.1189 0.1969 0.089 0.0521 0 0"
 
 
-def nypa_check(machine: str, record: str, misses: dict[str, Miss] | None = None) -> Check:
+def nypa_check(machine: str, record: str, misses: dict[str, Miss] | None = None, **timing: float) -> Check:
     model = record.split()[0]
-    return fault_check(f"nypa_{model}", model, nypa(machine, record), misses)
+    return fault_check(f"nypa_{model}", model, nypa(machine, record, **timing), misses)
 
 
 def interpss_check(
@@ -30,6 +31,15 @@ def interpss_check(
 
 # fmt: off
 CHECKS = [
+    fault_check("nypa_ST5B", "ST5B", nypa(f"GENROE {_ROUND}", "ST5B 0 0.8 6 0.072 0.01 200 5 -4 0.001 0.004 2 10 0.1 0.05 0.1 2 0.08 0.08"), variant="lead shortened as by PSS/E's step"),
+    nypa_check(f"GENROE {_ROUND}", "IEEET2 0.02 200 0.001 2 -2 0.1 0.55 0.06 0.3 0.6 2.85 0.3 3.8 0.6", **EARLIER),
+    nypa_check(f"GENROE {_ROUND}", "EXNI 0.06 150 0 4 -4 0.011 0.4 0.7 0 10", **EARLIER),
+    nypa_check(f"GENROE {_ROUND}", "ESDC1A 0.04 75 0.05 1 1 0 -3.9 0 0.5 0.07 1 0 2.47 0.035 4.5 0.47", **EARLIER),
+    nypa_check(f"GENROE {_ROUND}", "ESDC2A 0.04 75 0.05 1 1 0 -3.9 0 0.5 0.07 1 0 2.47 0.035 4.5 0.47", **EARLIER),
+    nypa_check(f"GENROE {_ROUND}", "EXST1 0.02 10 -10 0.1 1 80 0.05 8 -3 0.2 0.1 1", **EARLIER),
+    nypa_check(f"GENROU {_ROUND}", "URST5T 0.025 0.1 0.2 1 1 1 10 -10 0.58 0.3", **EARLIER),
+    nypa_check(f"GENROE {_ROUND}", "ST5B 0 0.8 6 0.08 0.01 200 5 -4 0.001 0.004 2 10 0.1 0.05 0.1 2 0.08 0.08"),
+    nypa_check(f"GENROU {_ROUND}", "ESAC2A 0 0 0 400 0.02 9 -5.43 1 4 -4 0.8 10 0 0.03 1 0.2 0.48 1 5.25 0.03 7 0.1", **EARLIER),
     nypa_check(f"GENROU {_STIFF}", "ESST4B 0.3 2.97 2.97 1 -0.87 0.01 1 0.2 1 -0.87 0.1 6.73 0.1 8.41 0.1 0 0"),
     interpss_check("ESST4B 0 6.46 6.46 1 -0.87 0.01667 1 0 99 -99 0 5.47 0 11.63 0.12 0 0", frozen=True),
     interpss_check("DC4B 0 0 0.017 60 6 16 0.017 4 -3.6 1 0.017 0.3 0.95 0.1 1 0 3.61 0.22 4.82 0.95", frozen=True),
