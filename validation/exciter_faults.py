@@ -31,6 +31,13 @@ def interpss_check(
 
 # fmt: off
 CHECKS = [
+    nypa_check(f"GENROU {_ROUND}", "SEXS 0.1 1 100 0.1 -10 10", **EARLIER),
+    nypa_check(f"GENROU {_ROUND}", "SCRX 0.1 1 100 0.005 -10 10 0 0", **EARLIER),
+    nypa_check(f"GENROE {_ROUND}", "IEEET1 0.02 200 0.001 2 -2 0.1 0.55 0.06 1 0 2.85 0.3 3.8 0.6", **EARLIER),
+    nypa_check(f"GENROE {_ROUND}", "IEEEX1 0.04 75 0.05 1 1 3.9 -3.9 0 0.5 0.07 1 0 2.47 0.035 4.5 0.47", **EARLIER),
+    nypa_check(f"GENROE {_ROUND}", "EXAC1 0.004 0.004 0.004 400 0.02 9 -5.43 0.8 0.03 1 0.2 0.48 1 5.25 0.03 7 0.1", **EARLIER),
+    nypa_check(f"GENROE {_ROUND}", "ESAC1A 0.04 2 10 400 0.02 9 -5.34 0.8 0.03 1 0.2 0.48 1 5.25 0.03 7 0.1 3 -3", **EARLIER),
+    nypa_check(f"GENROE {_ROUND}", "ESST1A 0 0 0.1 0.3 -0.3 2 10 0.08 0.083 300 0.1 7 -7 5.2 -5.2 0.38 1 1 1 0", **EARLIER),
     fault_check("nypa_ST5B", "ST5B", nypa(f"GENROE {_ROUND}", "ST5B 0 0.8 6 0.072 0.01 200 5 -4 0.001 0.004 2 10 0.1 0.05 0.1 2 0.08 0.08"), variant="lead shortened as by PSS/E's step"),
     nypa_check(f"GENROE {_ROUND}", "IEEET2 0.02 200 0.001 2 -2 0.1 0.55 0.06 0.3 0.6 2.85 0.3 3.8 0.6", **EARLIER),
     nypa_check(f"GENROE {_ROUND}", "EXNI 0.06 150 0 4 -4 0.011 0.4 0.7 0 10", **EARLIER),
