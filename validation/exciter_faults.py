@@ -31,8 +31,8 @@ def interpss_check(
 
 # fmt: off
 CHECKS = [
-    nypa_check(f"GENROU {_ROUND}", "SEXS 0.1 1 100 0.1 -10 10", **EARLIER),
-    nypa_check(f"GENROU {_ROUND}", "SCRX 0.1 1 100 0.005 -10 10 0 0", **EARLIER),
+    nypa_check(f"GENROE {_ROUND}", "SEXS 0.1 1 100 0.1 -10 10", **EARLIER),
+    nypa_check(f"GENROE {_ROUND}", "SCRX 0.1 1 100 0.005 -10 10 0 0", **EARLIER),
     nypa_check(f"GENROE {_ROUND}", "IEEET1 0.02 200 0.001 2 -2 0.1 0.55 0.06 1 0 2.85 0.3 3.8 0.6", **EARLIER),
     nypa_check(f"GENROE {_ROUND}", "IEEEX1 0.04 75 0.05 1 1 3.9 -3.9 0 0.5 0.07 1 0 2.47 0.035 4.5 0.47", **EARLIER),
     nypa_check(f"GENROE {_ROUND}", "EXAC1 0.004 0.004 0.004 400 0.02 9 -5.43 0.8 0.03 1 0.2 0.48 1 5.25 0.03 7 0.1", **EARLIER),
