@@ -1,4 +1,8 @@
-"""The exciters through a fault, against PSS/E and PowerWorld."""
+"""The machines and exciters through a fault, against PSS/E and PowerWorld.
+
+The versions of NYPAModelTransformation's script give some exciters different machines. The rotor
+angle at rest tells which one a trace has.
+"""
 
 # ruff: noqa: E501
 
@@ -8,12 +12,22 @@ from validation import Check, Miss
 from validation._faults import fault_check, interpss, nypa
 
 _ROUND = "5 0.07 0.9 0.09 4.28 0 1.84 1.75 0.41 0.6 0.2 0.12 0.11 0.39"
+_SALIENT = "5 0.07 0.09 4.28 0 1.84 1.75 0.41 0.2 0.12 0.11 0.39"
 _STIFF = "5 0.05 0.7 0.1 4 0 1.41 1.35 0.3 0.6 0.2 0.12 0.1 0.5"
 EARLIER = {"at": 2.0, "duration": 0.151}  # the fault of the traces that begin with steps of 5 ms
 _INTERPSS = "GENROU 6 0.033 0.54 0.078 6.4 0 0.8958 0.8645 0.1189 0.1969 0.089 0.0521 0 0"
 
+STALE_OUTPUT = (
+    "PSS/E computes an exciter's output from the voltage of the step before, which is 1 ms old. The "
+    "field voltage of EXNI is sampled where it falls by 58 pu/s. In ST5B, a lead-lag passes fast "
+    "changes with a gain of 8, so the delay acts as a lead that is 8 ms shorter. With that shorter "
+    "lead, only the row at which the field voltage leaves its ceiling is missed."
+)
 
-def nypa_check(machine: str, record: str, misses: dict[str, Miss] | None = None, **timing: float) -> Check:
+
+def nypa_check(
+    machine: str, record: str, misses: dict[str, Miss] | None = None, **timing: float
+) -> Check:
     model = record.split()[0]
     return fault_check(f"nypa_{model}", model, nypa(machine, record, **timing), misses)
 
@@ -31,6 +45,10 @@ def interpss_check(
 
 # fmt: off
 CHECKS = [
+    fault_check("nypa_GENROU", "GENROU", nypa(f"GENROU {_ROUND}", **EARLIER)),
+    fault_check("nypa_GENROE", "GENROE", nypa(f"GENROE {_ROUND}", **EARLIER)),
+    fault_check("nypa_GENSAL", "GENSAL", nypa(f"GENSAL {_SALIENT}", **EARLIER)),
+    fault_check("nypa_GENSAE", "GENSAE", nypa(f"GENSAE {_SALIENT}")),
     nypa_check(f"GENROE {_ROUND}", "SEXS 0.1 1 100 0.1 -10 10", **EARLIER),
     nypa_check(f"GENROE {_ROUND}", "SCRX 0.1 1 100 0.005 -10 10 0 0", **EARLIER),
     nypa_check(f"GENROE {_ROUND}", "IEEET1 0.02 200 0.001 2 -2 0.1 0.55 0.06 1 0 2.85 0.3 3.8 0.6", **EARLIER),
@@ -38,14 +56,14 @@ CHECKS = [
     nypa_check(f"GENROE {_ROUND}", "EXAC1 0.004 0.004 0.004 400 0.02 9 -5.43 0.8 0.03 1 0.2 0.48 1 5.25 0.03 7 0.1", **EARLIER),
     nypa_check(f"GENROE {_ROUND}", "ESAC1A 0.04 2 10 400 0.02 9 -5.34 0.8 0.03 1 0.2 0.48 1 5.25 0.03 7 0.1 3 -3", **EARLIER),
     nypa_check(f"GENROE {_ROUND}", "ESST1A 0 0 0.1 0.3 -0.3 2 10 0.08 0.083 300 0.1 7 -7 5.2 -5.2 0.38 1 1 1 0", **EARLIER),
-    fault_check("nypa_ST5B", "ST5B", nypa(f"GENROE {_ROUND}", "ST5B 0 0.8 6 0.072 0.01 200 5 -4 0.001 0.004 2 10 0.1 0.05 0.1 2 0.08 0.08"), variant="lead shortened as by PSS/E's step"),
+    fault_check("nypa_ST5B", "ST5B", nypa(f"GENROE {_ROUND}", "ST5B 0 0.8 6 0.072 0.01 200 5 -4 0.001 0.004 2 10 0.1 0.05 0.1 2 0.08 0.08"), {"field voltage (pu)": Miss(0.09, STALE_OUTPUT)}, variant="TC2 less 8 ms"),
     nypa_check(f"GENROE {_ROUND}", "IEEET2 0.02 200 0.001 2 -2 0.1 0.55 0.06 0.3 0.6 2.85 0.3 3.8 0.6", **EARLIER),
-    nypa_check(f"GENROE {_ROUND}", "EXNI 0.06 150 0 4 -4 0.011 0.4 0.7 0 10", **EARLIER),
+    nypa_check(f"GENROE {_ROUND}", "EXNI 0.06 150 0 4 -4 0.011 0.4 0.7 0 10", {"field voltage (pu)": Miss(0.08, STALE_OUTPUT)}, **EARLIER),
     nypa_check(f"GENROE {_ROUND}", "ESDC1A 0.04 75 0.05 1 1 0 -3.9 0 0.5 0.07 1 0 2.47 0.035 4.5 0.47", **EARLIER),
     nypa_check(f"GENROE {_ROUND}", "ESDC2A 0.04 75 0.05 1 1 0 -3.9 0 0.5 0.07 1 0 2.47 0.035 4.5 0.47", **EARLIER),
     nypa_check(f"GENROE {_ROUND}", "EXST1 0.02 10 -10 0.1 1 80 0.05 8 -3 0.2 0.1 1", **EARLIER),
     nypa_check(f"GENROU {_ROUND}", "URST5T 0.025 0.1 0.2 1 1 1 10 -10 0.58 0.3", **EARLIER),
-    nypa_check(f"GENROE {_ROUND}", "ST5B 0 0.8 6 0.08 0.01 200 5 -4 0.001 0.004 2 10 0.1 0.05 0.1 2 0.08 0.08"),
+    nypa_check(f"GENROE {_ROUND}", "ST5B 0 0.8 6 0.08 0.01 200 5 -4 0.001 0.004 2 10 0.1 0.05 0.1 2 0.08 0.08", {"field voltage (pu)": Miss(0.13, STALE_OUTPUT), "voltage (pu)": Miss(1e-3, STALE_OUTPUT)}),
     nypa_check(f"GENROU {_ROUND}", "ESAC2A 0 0 0 400 0.02 9 -5.43 1 4 -4 0.8 10 0 0.03 1 0.2 0.48 1 5.25 0.03 7 0.1", **EARLIER),
     nypa_check(f"GENROU {_STIFF}", "ESST4B 0.3 2.97 2.97 1 -0.87 0.01 1 0.2 1 -0.87 0.1 6.73 0.1 8.41 0.1 0 0"),
     interpss_check("ESST4B 0 6.46 6.46 1 -0.87 0.01667 1 0 99 -99 0 5.47 0 11.63 0.12 0 0", frozen=True),
