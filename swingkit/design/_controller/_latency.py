@@ -193,7 +193,7 @@ class _OpenLoop:
                 f"{len(plant.states)} states are too many for this. Pass `plant.reduced()`."
             )
         self.closed = closed.modes()
-        self.references = closed.reference_directions.shape[1]
+        self.references = closed.reference_directions.shape[1] + len(self.closed.neutral)
         path = plant.select(inputs=controller.outputs, outputs=controller.inputs)
         if path.D.shape != controller.D.T.shape:
             raise InputError("The controller names one signal twice. Add the two gains up.")

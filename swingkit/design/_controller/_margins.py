@@ -107,5 +107,5 @@ def input_margins(plant: LinearModel, controller: Controller) -> dict[str, float
 
 def count_at_origin(modes: Modes) -> int:
     """The number of modes at the origin if all other modes decay, and otherwise 0."""
-    not_decaying = [mode for mode in modes.filter() if mode.real >= 0]
+    not_decaying = [mode for mode in modes.filter(neutral=True) if mode.real >= 0]
     return 0 if any(mode.eigenvalue for mode in not_decaying) else len(not_decaying)

@@ -24,9 +24,11 @@ def chosen_moves(
 
     `observed` says that the controller will have an observer, and `washed_out` a washout.
     """
-    modes = [mode for mode in plant.modes().filter() if mode.is_oscillatory or mode.real > 0]
+    modes = [
+        mode for mode in plant.modes().filter(neutral=True) if mode.is_oscillatory or mode.real > 0
+    ]
     if not washed_out and not isinstance(plant, ReducedModel):
-        modes = [*filter(_is_movable_integrator, plant.modes().filter()), *modes]
+        modes = [*filter(_is_movable_integrator, plant.modes().filter(neutral=True)), *modes]
         modes.sort(key=lambda mode: mode.damping)
     if not modes:
         raise InputError("No mode oscillates or grows, so none is chosen to move. Give `targets`.")

@@ -169,7 +169,7 @@ def _check_decay(plant: LinearModel, unmoved: Array, washout_spec: WashoutSpec) 
     """Raise an error if an unmoved mode does not decay. A reduced model may keep integrators."""
     for value in unmoved[unmoved.real >= 0]:
         if value or not isinstance(plant, ReducedModel):
-            mode = plant.modes().filter().nearest(value)
+            mode = plant.modes().filter(neutral=True).nearest(value)
             fix = "Give it a target too"
             if not (mode.is_controllable() and mode.is_observable()):
                 fix = (
@@ -184,7 +184,7 @@ def _check_decay(plant: LinearModel, unmoved: Array, washout_spec: WashoutSpec) 
 
 def _unmoved(plant: LinearModel, moves: Sequence[Move]) -> Array:
     """The eigenvalues of the plant that have no target."""
-    values = plant.modes().filter().eigenvalues
+    values = plant.modes().filter(neutral=True).eigenvalues
     for move in moves:
         if values.size:
             values = np.delete(values, abs(values - move.mode.eigenvalue).argmin())

@@ -36,7 +36,7 @@ class ModeSet(NamedTuple):
 
     @staticmethod
     def of(model: LinearModel, modes: Iterable[Mode]) -> "ModeSet":
-        found = [mode for mode in modes if not mode.is_reference]
+        found = [mode for mode in modes if not (mode.is_reference or mode.is_neutral)]
         shape = len(found), len(model.states)
         return ModeSet(
             model.states,

@@ -23,14 +23,18 @@ class Stability(NamedTuple):
     damping: float
     frequency_hz: float
     growth: float
+    zeros: int = 0  # modes at zero that are neither reference nor neutral modes
 
     @staticmethod
     def of(modes: Modes) -> Stability:
         counted = goal_modes(modes)
         growth = max([0.0, *(mode.real for mode in counted if not mode.is_oscillatory)])
+        zeros = sum(mode.eigenvalue == 0 for mode in modes.filter())
         if oscillations := counted.filter(oscillatory=True):
-            return Stability(oscillations.least_damping, oscillations[0].frequency_hz, growth)
-        return Stability(1.0, math.nan, growth)
+            return Stability(
+                oscillations.least_damping, oscillations[0].frequency_hz, growth, zeros
+            )
+        return Stability(1.0, math.nan, growth, zeros)
 
     @property
     def is_stable(self) -> bool:
@@ -38,13 +42,13 @@ class Stability(NamedTuple):
 
     @property
     def least_damping(self) -> float:
-        return -1.0 if self.growth else self.damping
+        return -1.0 if self.growth else min(self.damping, 0.0) if self.zeros else self.damping
 
     def is_no_worse_than(self, other: Stability) -> bool:
         """Oscillations and drifts are compared apart, so that the one does not hide the other."""
         oscillates_no_more = self.damping > 0 or self.damping >= other.damping - _SAME
         drifts_no_more = not self.growth or self.growth <= 1.01 * other.growth
-        return oscillates_no_more and drifts_no_more
+        return oscillates_no_more and drifts_no_more and self.zeros <= other.zeros
 
     def __str__(self) -> str:
         mode = f"{100 * self.damping:.2f} % damping at {self.frequency_hz:.2f} Hz"
@@ -52,6 +56,7 @@ class Stability(NamedTuple):
             return "stable" if math.isnan(self.frequency_hz) else f"stable, with {mode}"
         causes = [mode] * (self.damping <= 0)
         causes += [f"a real mode at +{self.growth:.3g} 1/s"] * bool(self.growth)
+        causes += [f"{self.zeros} of its modes at zero, and not neutral"] * bool(self.zeros)
         return f"unstable, with {' and '.join(causes)}"
 
 

@@ -13,6 +13,7 @@ from swingkit._files import PathLike
 from swingkit._names import Patterns, as_patterns
 from swingkit.design import Controller, Schedule
 from swingkit.grid._analysis._disturbances import check_changes
+from swingkit.grid._assembly._registry import model_name
 from swingkit.grid._assessment._assessor import Assessor
 from swingkit.grid._assessment._conditions import BASE, GridSetup, GridVariant, branch_outages
 from swingkit.grid._assessment._rules import Rules
@@ -182,7 +183,7 @@ def tune_stabilizers(
             tuple(map(_ranking, poor)),
             tuple(chosen.rounds),
             {u: (fields_of(a) if a else None, fields_of(b)) for u, (a, b) in changes.items()},
-            {new.model: tuned_fields(new.model) for _, new in changes.values()},
+            {new.model: tuned_fields(model_name(new)) for _, new in changes.values()},
             chosen.unfit is None,
             tuple(chosen.notes),
             within.grid.least_damping if within else None,
@@ -216,6 +217,6 @@ def _warn_of_conserved(variant: GridVariant) -> None:
         states = dict.fromkeys(mode.participation.ranked(1).names[0] for mode in zeros)
         warn(
             f"The goal leaves out {len(zeros)} eigenvalues at exactly zero, which no stabilizer "
-            "moves. They arise where controls integrate the same error, here in "
+            "moves. They are no neutral modes, so the grid may drift in "
             f"{listing(states, 3)}."
         )

@@ -387,7 +387,7 @@ class LinearModel:
         )
         model = LinearModel.from_descriptor(narrowed, point=self.point)
         shared = {"A", "symmetries", "_roles", "_state_axis", "_state_matrix"}
-        shared |= {"_reference", "_given_reference"}
+        shared |= {"_reference", "_given_reference", "_made_from"}
         vars(model).update({key: value for key, value in vars(self).items() if key in shared})
         if self.sample_time:  # only its modes are taken from the source
             vars(model).update(_sampled=self._sampled, _origin=self._origin)
@@ -587,7 +587,9 @@ class LinearModel:
             self._continuous("discretize()")._dense, sample_time, method, prewarp_hz
         )
         form = _sampled.discrete_form(system, self.states, self.inputs, self.outputs)
-        return self._with_descriptor(form, self._given_reference)
+        model = self._with_descriptor(form, self._given_reference)
+        vars(model)["_made_from"] = self  # which knows the neutral modes
+        return model
 
     def transform(self, T: ArrayLike, states: Patterns | None = None) -> LinearModel:
         """Change the states to z = T x.
@@ -663,7 +665,7 @@ class LinearModel:
             sample_time=self.sample_time,
         )
         vars(model)["_state_axis"] = replace(model._state_axis, origins=origins)
-        vars(model)["_origin"] = self if self.sample_time else None
+        vars(model).update(_origin=self if self.sample_time else None, _made_from=self)
         if not np.iscomplexobj(A):
             basis = frozen(T @ self.reference_directions)
             vars(model)["_given_reference"] = replace(self._reference, basis=basis)

@@ -43,7 +43,7 @@ class SampledReduction:
     ) -> None:
         _check(full, tolerance, max_states)
         listed = full.modes()
-        poor = [mode for mode in listed.filter() if mode.damping < POORLY_DAMPED]
+        poor = [mode for mode in listed.filter(neutral=True) if mode.damping < POORLY_DAMPED]
         references = [mode for mode in listed if mode.is_reference]
         samples = _GainSamples(full, poor, references)
         exact, dropped = samples.choose(poor, _nearest_modes(full, keep), tolerance, max_states)
@@ -196,7 +196,7 @@ def _nearest_modes(full: LinearModel, keep: Iterable[Mode | complex]) -> list[Mo
     for item in keep if isinstance(keep, Iterable) else [keep]:
         given = item.eigenvalue if isinstance(item, Mode) else item
         value = complex_number(given, "The eigenvalue")
-        near = (full.nearest_modes(value) if full.is_large else full.modes()).filter()
+        near = (full.nearest_modes(value) if full.is_large else full.modes()).filter(neutral=True)
         if near:
             own = near.nearest(value).eigenvalue
             if all(abs(own - other) > 1e-9 * abs(own) for other in found):

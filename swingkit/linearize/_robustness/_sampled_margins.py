@@ -52,7 +52,7 @@ class SampledMargins:
     ) -> None:
         self._name, self._loop, self._modes, self._approximate = name, loop, modes, approximate
         self._opened = opened(loop)
-        self._references = sum(mode.is_reference for mode in modes)
+        self._references = sum(mode.is_reference or mode.is_neutral for mode in modes)
         self._period = min(loop.elements[k].period.real for k in loop.samplers)
 
     @cached_property

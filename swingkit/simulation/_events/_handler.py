@@ -16,6 +16,7 @@ from swingkit.simulation._events._changes import Event, ScheduledChange
 from swingkit.simulation._events._clocks import Clocks, follow_samples
 from swingkit.simulation._events._crossings import Crossings
 from swingkit.simulation._events._folds import Jump, LoopMonitor
+from swingkit.simulation._events._followers import Followers
 from swingkit.simulation._events._impulses import apply_impulse
 from swingkit.simulation._integrator._radau import Accuracy
 from swingkit.simulation._integrator._trajectory import Assignment, Instant
@@ -47,6 +48,7 @@ class EventHandler:
         self._model, self._vector, self._dynamics = model, dynamics.vector, dynamics
         self._algebraics, self._crossings, self._accuracy = algebraics, crossings, accuracy
         self._changes, self.loops = deque(changes), LoopMonitor(dynamics)
+        self._followers = Followers(dynamics)
         self._clocks = Clocks(model, self._vector, include_now=point._past is None)
         self._triggers = model.table(Topic.RESET, self._vector)[0] != 0
         limits = model.tables[Topic.LIMIT]
@@ -140,6 +142,8 @@ class EventHandler:
                 self._instant.assignments.append(Assignment(np.array(positions)))
         if self._instant.changes_model:
             self._dynamics.refresh()
+            for name, what in self._followers.update():
+                self.note(name, what)
             self.loops.forget()
             self._clocks.retime(self._vector, self._clocks.next_tick <= now + resolution(now))
 

@@ -2,7 +2,8 @@
 
     C(s) = level * product of (1 + s lead) / product of (1 + s lag)
 
-There are two lead-lags. Where the record has room, there may be a third, and a low-pass filter.
+There are two lead-lags, or one in a STAB2A. Where the record has room, there may be a third, and a
+low-pass filter.
 The stabilizer's response to speed is C(s) times a fixed part, which holds its washouts, its inputs
 and the scale of its gain.
 """
@@ -25,7 +26,6 @@ from swingkit.grid._stabilizer_tuning._settings import (
     LONGEST_LAG,
     LONGEST_LEAD,
     SHORTEST,
-    TIMES,
     StabilizerSetting,
     fields_of,
     spare_stages,
@@ -77,7 +77,8 @@ class Compensator:
     @cached_property
     def time_bounds(self) -> dict[str, tuple[float, float]]:
         ranges = (SHORTEST, LONGEST_LEAD), (SHORTEST, LONGEST_LAG), _LOW_PASS
-        given, bounds = fields_of(self.original), {n: self.setting.bounds[n] for n in TIMES}
+        given = fields_of(self.original)
+        bounds = {name: self.setting.bounds[name] for name in self.setting.times}
         for name, (low, high) in zip(self.extra, ranges, strict=False):
             bounds[name] = min(low, given[name] or low), max(high, given[name])
         return bounds
@@ -96,7 +97,9 @@ class Compensator:
     @cached_property
     def powers(self) -> dict[str, int]:
         """For each time constant, 1 if it is a lead and -1 if it is a lag."""
-        return dict(zip((*TIMES, *self.extra), (1, -1, 1, -1, 1, -1, -1), strict=False))
+        return dict(
+            zip((*self.setting.times, *self.extra), (1, -1, 1, -1, 1, -1, -1), strict=False)
+        )
 
     def shape(self, hz: Array, values: Values | None = None) -> Array:
         """C at a level of size 1, with these time constants or the record's."""
@@ -133,6 +136,6 @@ class Compensator:
     def without_extra(self, fixed: FixedPart) -> FixedPart:
         """The fixed part, less the `extra` stages that the original record used already."""
         given = fields_of(self.original)
-        used = dict.fromkeys(TIMES, 0.0) | {name: given[name] for name in self.extra}
+        used = dict.fromkeys(self.setting.times, 0.0) | {name: given[name] for name in self.extra}
         torque, speed = (self.sign * self.shape(hz, used) for hz in (PHASE_HZ, GAIN_HZ))
         return FixedPart(fixed.torque / torque, fixed.speed / speed)

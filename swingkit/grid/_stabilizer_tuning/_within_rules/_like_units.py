@@ -5,6 +5,7 @@ from typing import TypeAlias
 
 import networkx as nx
 
+from swingkit.grid._assembly._registry import model_name
 from swingkit.grid._assessment._conditions import GridVariant
 from swingkit.grid._formats._dyr import DynamicRecord
 from swingkit.grid._stabilizer_tuning._settings import fields_of, tuned_fields
@@ -24,7 +25,7 @@ def like_units(variant: GridVariant, stabilizers: Mapping[str, DynamicRecord]) -
         machine, exciter = records[f"{unit}.machine"], records[f"{unit}.exciter"]
         neighbours = list(network[machine.bus]) if machine.bus in network else []
         plant = neighbours[0] if len(neighbours) == 1 else machine.bus
-        tuned = tuned_fields(stabilizer.model)
+        tuned = tuned_fields(model_name(stabilizer))
         kept = tuple(value for name, value in fields_of(stabilizer).items() if name not in tuned)
         data = machine.model, machine.values, exciter.model, exciter.values, stabilizer.model, kept
         groups.setdefault((plant, data), []).append(unit)
