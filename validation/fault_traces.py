@@ -48,7 +48,8 @@ CHECKS = [
     fault_check("nypa_GENROU", "GENROU", nypa(f"GENROU {_ROUND}", **EARLIER)),
     fault_check("nypa_GENROE", "GENROE", nypa(f"GENROE {_ROUND}", **EARLIER)),
     fault_check("nypa_GENSAL", "GENSAL", nypa(f"GENSAL {_SALIENT}", **EARLIER)),
-    fault_check("nypa_GENSAE", "GENSAE", nypa(f"GENSAE {_SALIENT}")),
+    # This trace's steps of 5 ms count from -1/60 s, and the first after 2 s is at 2.00333 s.
+    fault_check("nypa_GENSAE", "GENSAE", nypa(f"GENSAE {_SALIENT}", at=2.00333, duration=0.147)),
     nypa_check(f"GENROE {_ROUND}", "SEXS 0.1 1 100 0.1 -10 10", **EARLIER),
     nypa_check(f"GENROE {_ROUND}", "SCRX 0.1 1 100 0.005 -10 10 0 0", **EARLIER),
     nypa_check(f"GENROE {_ROUND}", "IEEET1 0.02 200 0.001 2 -2 0.1 0.55 0.06 1 0 2.85 0.3 3.8 0.6", **EARLIER),
