@@ -153,7 +153,7 @@ def _compressors(values: Values, site: Site, share: float = 1.0) -> Component:
         own["CompLF"] = 1.0
     if own["Fuvr"] == 0:
         own["UVtr1"] = own["UVtr2"] = 0.0  # spares the events of relays that trip nothing
-    return Compressors(share=share, **own)
+    return Compressors(share=share, version=2 if "Frcel" in values else 1, **own)
 
 
 def _air_conditioners(values: Values, site: Site) -> Block:
@@ -161,11 +161,9 @@ def _air_conditioners(values: Values, site: Site) -> Block:
 
 
 def _composite(values: Values, site: Site) -> Block:
-    """The second version has all compensation at the end of the feeder, and does not use LFadj."""
+    """The second version has all compensation at the end of the feeder, and allows a leading PFs."""
     is_first = "Frcel" not in values
-    values = {**values, "Frcel": 1.0} if is_first else {**values, "Fb": 0.0, "LFadj": 0.0}
-    if is_first:
-        values["PFs"] = abs(values["PFs"])
+    values = {**values, "PFs": abs(values["PFs"])} if is_first else {**values, "Fb": 0.0}
     shares = _chosen(values, "FmA FmB FmC FmD Fel")
     if min(shares.values()) < 0:
         raise InputError(f"its share {min(shares, key=shares.__getitem__)} is negative.")
@@ -187,7 +185,7 @@ def _composite(values: Values, site: Site) -> Block:
     if shares["FmD"]:
         parts["motor_d"] = _compressors(values, site, shares["FmD"])
     if shares["Fel"]:
-        own = _chosen(values, "PFel Vd1 Vd2 Frcel")
+        own = _chosen(values, "PFel Vd1 Vd2") | {"Frcel": values.get("Frcel", 1.0)}
         parts["electronic"] = ElectronicPart(share=shares["Fel"], **own)
     if total < 1 - 1e-9:
         parts["static"] = StaticPart(share=1 - total, **_chosen(values, _STATIC))

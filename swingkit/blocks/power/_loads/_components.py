@@ -3,10 +3,11 @@
 from __future__ import annotations
 
 from collections.abc import Iterator
+from functools import partial
 
 from swingkit._errors import ModelError
 from swingkit.blocks.power._loads._protection import LAG, LowestShare, ramp
-from swingkit.blocks.power._loads._taper import exponential_admittance
+from swingkit.blocks.power._loads._taper import CURRENT_BREAK, exponential_admittance
 from swingkit.blocks.power._phasor import Phasor
 from swingkit.graph import (
     Diagram,
@@ -94,8 +95,10 @@ class StaticPart(Component):
         yield from self._draw(Phasor(g, -ratio * b) * Phasor(self.vr, self.vi), ratio)
 
     def _law(self, c1: Expr, e1: Expr, c2: Expr, e2: Expr) -> Expr:
+        # PSS/E's trace shows no taper at 0.6 pu, so all terms taper only where a current does.
+        admittance = partial(exponential_admittance, power_break=CURRENT_BREAK)
         terms = (
-            c * exponential_admittance(self.v, e) / exponential_admittance(self.V0, e)
+            c * admittance(self.v, e) / admittance(self.V0, e)
             for c, e in ((c1, e1), (c2, e2), (1 - c1 - c2, 0))
         )
         return sum(terms) / self.V0**2

@@ -13,6 +13,7 @@ from swingkit.graph import (
     Equations,
     Expr,
     Input,
+    Option,
     Param,
     Start,
     Var,
@@ -31,9 +32,10 @@ _OPEN = 0.01  # the contactors count as all open below this share
 class Compressors(Component):
     """A population that runs on measured curves of P and Q, and stalls in a dip.
 
-    Running, on its rating: P = CompLF (P0 + Kp |v - Vbrk|^Np) and Q = Q0 + Kq |v - Vbrk|^Nq, with
-    the first set of K and N above Vbrk and the second below. Where the locked rotor, which is the
-    impedance Rstall + jXstall, would draw less P, it is that impedance.
+    Running, on its rating: P = P0 + Kp |v - Vbrk|^Np and Q = Q0 + Kq |v - Vbrk|^Nq, with the first
+    set of K and N above Vbrk and the second below. Where the locked rotor, which is the impedance
+    Rstall + jXstall, would draw less P, it is that impedance. In version 1, P is 1 at 1 pu, and is
+    then multiplied by CompLF. In version 2, P is CompLF at the start, and LFadj is not used.
 
     It stalls after Tstall below Vstall. The share Frst restarts after Trestart above Vrst; the
     rest stays stalled until it overheats. Both groups heat as Tth dT/dt = Rstall i^2 - T, and trip
@@ -43,6 +45,7 @@ class Compressors(Component):
     Reference: WECC, *Composite Load Model Specification* (2021), and PSS/E Model Library.
     """
 
+    version = Option(1, choices=(1, 2), doc="2 in CMLDBLU2, otherwise 1")
     Tstall, Trestart, Tth, Ttr1, Ttr2 = (Param(0.0, unit="s", min=0) for _ in range(5))
     Tf = Param(0.05, unit="s", min=0, doc="lag of the measured frequency")
     CompLF = Param(1.0, min=0, max=1, doc="load factor")
@@ -82,7 +85,7 @@ class Compressors(Component):
         self._check()
         df = smooth(minimum(maximum(self.measured_df, -_FREQUENCY_RANGE), _FREQUENCY_RANGE))
         q_slope = self.CmpKqf / sqrt(1 - self.CompPF**2) if self.CompPF < 1 else 0.0
-        curve, first = (Phasor(*map(smooth, self._running(v).parts())) for v in (self.v, self.V0))
+        curve, first = (Phasor(*map(smooth, self._running(v, self.V0).parts())) for v in (self.v, self.V0))
         wanted = curve.real * (1 + self.CmpKpf * df), curve.imag * (1 + q_slope * df)
         yield Eq([LAG * der(self.g), LAG * der(self.b)], [wanted[0] - self.g, wanted[1] - self.b])
         yield Start([self.g, self.b], first.parts())
@@ -120,25 +123,29 @@ class Compressors(Component):
             raise ModelError("Vc1off must not be below Vc2off, nor Vc1on below Vc2on.")
 
     def _adjusted(self, voltage: Expr) -> Expr:
-        return voltage + self.LFadj * (self.CompLF - 1)
+        return voltage + self.LFadj * (self.CompLF - 1) if self.version == 1 else voltage
 
     def _locked(self) -> Phasor:
         return Phasor(1.0) / Phasor(self.Rstall, self.Xstall)
 
-    def _running(self, v: Expr) -> Phasor:
+    def _running(self, v: Expr, v0: Expr) -> Phasor:
         """The admittance of a motor that has not stalled, at the nominal frequency."""
         v, knee = maximum(v, LEAST_VOLTAGE), self._adjusted(self.Vbrk)
         above, below, rated = (maximum(x, 1e-12) for x in (v - knee, knee - v, 1 - self.Vbrk))
-        p = 1 + self.Kp1 * (above**self.Np1 - rated**self.Np1) + self.Kp2 * below**self.Np2
-        q = reactive_ratio(self.CompPF) + self.Kq1 * (above**self.Nq1 - rated**self.Nq1)
+        if self.version == 1:
+            loading, factor, anchor = 1.0, self.CompLF, rated
+        else:
+            loading, factor, anchor = self.CompLF, 1.0, maximum(v0 - knee, 1e-12)
+        p = loading + self.Kp1 * (above**self.Np1 - anchor**self.Np1) + self.Kp2 * below**self.Np2
+        q = loading * reactive_ratio(self.CompPF) + self.Kq1 * (above**self.Nq1 - rated**self.Nq1)
         q += self.Kq2 * below**self.Nq2
         locked = self._locked()
         weight = minimum(maximum((p - locked.real * v**2) / _BLEND, 0), 1)
-        g = self.CompLF * minimum(p / v**2, locked.real)
+        g = factor * minimum(p / v**2, locked.real)
         return Phasor(g, weight * locked.imag - (1 - weight) * q / v**2)
 
     def _obstacles(self, v: float, p: float) -> Iterator[str]:
-        y = self._running(v)
+        y = self._running(v, v)
         if v < max(self.Vc1on, self.Vc1off):
             yield f"its compressors would start at {v:.3f} pu, which is below Vc1on or Vc1off"
         if (heat := float(self.Rstall * y.squared * v**2)) >= self.Th1t:

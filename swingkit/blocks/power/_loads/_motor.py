@@ -43,10 +43,10 @@ class InductionMotor(Component):
         Tpo D(E') = (Ls - Lp) (j i - coupling r) - E' - S(|E''|) E''
         Tppo D(u + coupling d E') = r
 
-    With `coupling` = 0 these are the equations of the WECC composite load. With 1 / (Lp - Ll), for
-    the leakage Ll, they are exactly those of two cages in parallel. The load torque is
-    T0 (A w^2 + B w + C0 + D w^E). A motor that has come to a stop does not turn backwards. The
-    share that a relay trips keeps the state of the share that stays connected.
+    `coupling` is 1 / (Lp - Ll), for the stator's leakage Ll. The equations are then exactly those
+    of two cages in parallel. The load torque is T0 (A w^2 + B w + C0 + D w^E). A motor that has
+    come to a stop does not turn backwards. The share that a relay trips keeps the state of the
+    share that stays connected.
 
     Reference: WECC, *Composite Load Model Specification* (2021), and PSS/E Model Library.
     """
@@ -58,7 +58,7 @@ class InductionMotor(Component):
     Lpp = Param(0.0, unit="pu", min=0, doc="subtransient reactance; 0 or Lp for one cage")
     Tpo = Param(0.1, unit="s", min=0, doc="transient open-circuit time constant")
     Tppo = Param(0.0, unit="s", min=0, doc="subtransient time constant; 0 for one cage")
-    coupling = Param(0.0, min=0, doc="1 / (Lp - Ll), or 0")
+    coupling = Param(0.0, min=0, doc="1 / (Lp - Ll)")
     E1, SE1, E2, SE2 = (Param(0.0, doc="a point of the saturation curve") for _ in range(4))
     H = Param(0.5, unit="s", min=0, doc="inertia constant")
     A, B, C0 = (Param(0.0, doc="a coefficient of the load torque") for _ in range(3))
@@ -75,6 +75,7 @@ class InductionMotor(Component):
     te = Var(unit="pu", doc="electrical torque, on its rating")
     online = Var(1.0, doc="the share that its relays have not tripped")
     tripped1, tripped2 = (Var(doc="1 while a relay is tripped") for _ in range(2))
+    ep = Var(unit="pu", doc="the magnitude of E'")
     epr, epi = (Var(unit="pu", doc="a part of E'") for _ in range(2))
     ur, ui = (Var(unit="pu", doc="a part of E'' - E'") for _ in range(2))
     slip0 = Discrete(0.01, doc="the slip at which it draws its initial power")
@@ -111,7 +112,7 @@ class InductionMotor(Component):
         else:
             yield Eq(u.parts(), 0)
 
-        yield Eq(self.te, (epp * i.conjugate()).real)
+        yield Eq([self.te, self.ep], [(epp * i.conjugate()).real, abs(ep)])
         # A motor that has never been supplied is held at rest, so that the grid has an equilibrium.
         idle = (1 - self.supplied) * (1 - self.running0)
         braking = (1 - idle) * self.T0 * self._load_torque(self.speed) + idle * self.speed

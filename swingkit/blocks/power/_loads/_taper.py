@@ -35,7 +35,7 @@ def current_admittance(v: Expr, v_break: Expr = CURRENT_BREAK) -> Expr:
     return smooth(minimum(a * b * x ** (b - 1) * exp(-a * x**b), 1)) / v
 
 
-def exponential_admittance(v: Expr, exponent: Expr) -> Expr:
+def exponential_admittance(v: Expr, exponent: Expr, power_break: float = PQBRAK) -> Expr:
     """v^(exponent - 2), with a taper that lies between those of the whole exponents beside it."""
     if exponent == 2:
         return 1.0
@@ -43,7 +43,7 @@ def exponential_admittance(v: Expr, exponent: Expr) -> Expr:
         return smooth(maximum(v, _IMPEDANCE_BELOW * CURRENT_BREAK)) ** (exponent - 2)
     if exponent >= 1:
         return current_admittance(v) ** (2 - exponent)
-    return power_admittance(v) ** (1 - exponent) * current_admittance(v) ** exponent
+    return power_admittance(v, power_break) ** (1 - exponent) * current_admittance(v) ** exponent
 
 
 def sum_of_powers(v: Expr, terms: Iterable[tuple[Expr, Expr]]) -> Expr:
