@@ -78,6 +78,19 @@ CEILINGS = [
     (power.ESST4B(), 6.15 - 0.2 * DROP, -0.87 * (6.15 - 0.2 * DROP)),
     (power.ESST4B(VBMAX=5.0, KIM=2.0, KG=0.1), 5, -0.87 * 5),
     (power.EXPIC1(EFDMAX=5.0), 5, 0),
+    (power.EXNI(), 3.6, -3.6),
+    (power.EXNI(SWITCH=1), 4, -4),
+    (power.ST5B(KC=0.4), 5 - 0.8, -0.9 * 4),
+    (power.URST5T(KC=0.4), 0.9 * 5 - 0.8, -0.9 * 4 - 0.8),
+    (power.IEEET2(KE=1.0, VRMAX=4.0, **UNSATURATED), 4, -0.9),
+    (power.DC4B(KA=2.0, VRMAX=4.0, VEMIN=0.5, **UNSATURATED), 3.6, 0.5),
+    (power.ESAC8B(VRMAX=4.0, KI=0.0, **UNSATURATED), 4, 0),
+    (power.ESAC2A(VFEMAX=5.0, **UNSATURATED), 5 - 0.76 - 0.4 * DROP, 0),
+    (power.ESAC2A(VRMAX=6.0, **UNSATURATED), 6 - 0.76 - 0.4 * DROP, 0),
+    (power.AC8B(VPIDMAX=3.0, KA=2.0, **UNSATURATED), 6 - 0.76 - 0.4 * DROP, 0),
+    (power.AC8B(VFEMAX=5.0, VEMIN=1.0, **UNSATURATED), 5 - 0.76 - 0.4 * DROP, 1 - 0.4 * DROP),
+    (power.AC7B(**UNSATURATED), 0.9 * 8 - 0.76 - 0.4 * DROP, 0),
+    (power.AC7B(KP=0.0, VAMAX=6.0, **UNSATURATED), 6 - 0.76 - 0.4 * DROP, 0),
     (power.EXPIC1(KP=0.0, VR1=4.0, VRMAX=3.0, EFDMIN=-9.0), 3, -0.87),
 ]
 
@@ -89,6 +102,46 @@ def test_a_large_error_ends_at_the_ceiling(exciter, highest, lowest):
     events = [sk.Change("vs", to=2.0, at=1), sk.Change("vs", to=-2.0, at=40)]
     run = sk.simulate(at_rest(exciter, vt=0.9), 80.0, events=events)
     assert run.sample("efd", [39.9, 80]) == pytest.approx([highest, lowest], abs=1e-4)
+
+
+FED = [c for c in CEILINGS if "compensation" in type(c[0])._declared]
+
+
+@pytest.mark.parametrize(("exciter", "highest", "_"), FED, ids=[type(c[0]).__name__ for c in FED])
+def test_a_compensator_does_not_move_the_ceiling(exciter, highest, _):
+    point = at_rest(exciter, vt=1.1, compensation=0.2)
+    run = sk.simulate(point, 40.0, events=sk.Change("vs", to=2.0, at=1))
+    assert run["efd"][-1] == pytest.approx(highest, abs=1e-4)
+
+
+@pytest.mark.parametrize(
+    ("exciter", "ki", "most"),
+    [
+        (power.ESST4B(), 4, 1),
+        (power.EXPIC1(), 4, 1),
+        (power.DC4B(), 20, 10),
+        (power.AC7B(), 20, 10),
+        (power.AC8B(), 20, 10),
+    ],
+    ids=lambda value: type(value).__name__,
+)
+def test_an_integral_runs_on_to_its_own_limit_unless_frozen(exciter, ki, most):
+    """The error of 0.6 pu clips the output at once."""
+    point, step = at_rest(exciter), sk.Change("vs", to=0.6, at=1)
+    start = point["regulator.integral"]
+    running = sk.simulate(point, 3.0, events=step).sample("regulator.integral", [1.1, 3])
+    assert running == pytest.approx([start + ki * 0.6 * 0.1, most], rel=1e-4)
+    frozen = sk.simulate(sk.trim(point, parameters={"freeze": 1}, free=()), 3.0, events=step)
+    assert frozen["regulator.integral"][-1] == pytest.approx(start)
+
+
+def test_ac7b_cannot_reverse_its_alternators_field_beyond_kl():
+    run = sk.simulate(at_rest(power.AC7B(KL=0.5)), 1.2, events=sk.Change("vs", to=-1.0, at=1))
+    assert run["vr"][-1] == pytest.approx(-0.5 * run["vfe"][-1])
+
+
+def test_exdc1_is_another_name_of_ieeex1():
+    assert MODELS["EXDC1"].block is power.IEEEX1
 
 
 def test_a_frozen_pi_regulator_does_not_wind_up():
@@ -165,6 +218,13 @@ def test_a_self_excited_machine_starts_at_a_tenth_of_vrmax(fleet, name):
         (power.ESST4B(TA=0.0, KIR=0.0, KG=0.1), 0),
         (power.ESST4B(TA=0.0, KPR=0.0, KPM=0.0, KIM=5.0, KG=0.1), 2),
         (power.EXPIC1(TA1=0.0, TA2=0.1, TA3=0.2, KF=0.1, TF1=0.0, TF2=1.0), 3),
+        (power.IEEET2(TA=0.0, KE=1.0, VRMAX=5.0, TF1=0.0), 2),
+        (power.EXNI(TR=0.0, KF=0.0), 0),
+        (power.ST5B(TC1=0.0, TB1=0.0, TC2=0.0, TB2=0.0, T1=0.0), 0),
+        (power.DC4B(KD=0.0, TD=0.0, TA=0.0), 2),
+        (power.DC4B(KI=0.0, KE=0.0), 3),
+        (power.AC7B(KIR=0.0, KIA=0.0), 1),
+        (power.AC8B(KDR=0.0, TA=0.0, TE=0.0), 1),
     ],
     ids=lambda value: type(value).__name__,
 )
@@ -181,6 +241,8 @@ def test_zero_time_constants_and_gains_leave_no_states(exciter, states):
         (power.EXAC1(SE1=0.5, SE2=0.1), "do not rise"),
         (power.ESDC1A(TC=1.0), "improper"),
         (power.ESAC6A(TB=0.0), "improper"),
+        (power.AC8B(TDR=0.0), "improper"),
+        (power.DC4B(KA=0.0), "Make KA positive"),
         (power.ESST1A(VOS=3), "1 or 2"),
         (power.ESST4B(KP=0.0), "nothing supplies the field"),
     ],
@@ -196,6 +258,11 @@ def test_impossible_data_are_refused(exciter, message):
         (power.ESST4B(KP=2.0, VMMAX=9.0), "VRMAX"),
         (power.EXAC2(VLR=2.0), "VLR"),
         (power.ESDC2A(KE=1.0), "VRMAX"),
+        (power.ESAC2A(VFEMAX=2.0), "VFEMAX"),
+        (power.AC7B(VFEMAX=2.0), "VFEMAX"),
+        (power.AC8B(VPIDMAX=1.0), "VPIDMAX"),
+        (power.DC4B(VRMAX=1.0), "VRMAX"),
+        (power.ST5B(VRMAX=1.0), "VRMAX"),
     ],
 )
 def test_a_start_outside_a_limit_is_reported_and_widened_on_request(exciter, limit):

@@ -4,7 +4,7 @@ from __future__ import annotations
 
 from typing import Any
 
-from swingkit.blocks.power._exciters._base import Exciter
+from swingkit.blocks.power._exciters._base import COMPENSATION, Exciter
 from swingkit.blocks.power._exciters._regulators import limited_lead_lag, rate_feedback
 from swingkit.blocks.power._exciters._supplies import Alternator
 from swingkit.blocks.signal import Gain, Lag, LeadLag, Saturation
@@ -182,6 +182,7 @@ class ESAC6A(_ACExciter):
     VHMAX = Param(75.0, unit="pu", doc="upper limit of the limiter's signal")
     TH = Param(0.08, unit="s", min=0, doc="the limiter's lag")
     TJ = Param(0.02, unit="s", doc="the limiter's lead")
+    compensation = Input(0.0, unit="pu", doc=COMPENSATION)
     vh = Var(unit="pu", doc="the limiter's signal")
     demand = Var(unit="pu", doc="`vr` before its limits")
 
@@ -200,4 +201,5 @@ class ESAC6A(_ACExciter):
     def equations(self) -> Equations:
         excess = self.KH * (self.vfe - self.VFELIM)
         yield Eq(self.vh, minimum(maximum(excess, 0), self.VHMAX) if self.KH != 0 else 0)
-        yield Eq(self.vr, clip(self.demand, self.vt * self.VRMIN, self.vt * self.VRMAX))
+        supply = self.vt - self.compensation
+        yield Eq(self.vr, clip(self.demand, supply * self.VRMIN, supply * self.VRMAX))

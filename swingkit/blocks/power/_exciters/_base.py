@@ -2,6 +2,8 @@
 
 from swingkit.graph import Diagram, Input, Output
 
+COMPENSATION = "`vt` less the true terminal voltage, where a compensator makes them differ"
+
 
 class Exciter(Diagram):
     """The base of exciters. A unit feeds each input from the output of the same name.
@@ -12,5 +14,5 @@ class Exciter(Diagram):
 
     vref = Input(1.0, unit="pu", free=True, doc="voltage set point")
     vs = Input(unit="pu", doc="stabilizing signal")
-    vt = Input(1.0, unit="pu", doc="terminal voltage")
+    vt = Input(1.0, unit="pu", doc="terminal voltage, or the compensator's output")
     efd = Output(1.0, unit="pu", doc="field voltage")

@@ -4,11 +4,11 @@ from math import inf
 from typing import ClassVar
 
 from swingkit._errors import ModelError
-from swingkit.blocks.power._exciters._base import Exciter
+from swingkit.blocks.power._exciters._base import COMPENSATION, Exciter
 from swingkit.blocks.power._exciters._regulators import lagged_rate_feedback, rate_feedback
 from swingkit.blocks.power._exciters._supplies import dc_machine
 from swingkit.blocks.signal import DynamicLimitLag, Gain, Lag, LeadLag
-from swingkit.graph import Expr, Param
+from swingkit.graph import Expr, Input, Param
 
 
 class _DCExciter(Exciter):
@@ -37,7 +37,8 @@ class _DCExciter(Exciter):
             self.add(
                 regulator=DynamicLimitLag(self.KA, self.TA), floor=Gain(lower), ceiling=Gain(upper)
             )
-            self.chain("vt", "floor", "regulator.lower").chain("vt", "ceiling", "regulator.upper")
+            self.sum("floor", "vt", "-compensation").chain("floor", "regulator.lower")
+            self.sum("ceiling", "vt", "-compensation").chain("ceiling", "regulator.upper")
         else:
             self.add(regulator=Lag(self.KA, self.TA, lower, upper))
         data = self.KE, self.TE, self.E1, self.SE1, self.E2, self.SE2, self._lowest_efd
@@ -137,6 +138,7 @@ class EXDC2(IEEEX1):
     """
 
     _is_bus_fed = True
+    compensation = Input(0.0, unit="pu", doc=COMPENSATION)
 
 
 class ESDC1A(IEEEX1):
@@ -159,3 +161,4 @@ class ESDC2A(ESDC1A):
     """
 
     _is_bus_fed = True
+    compensation = Input(0.0, unit="pu", doc=COMPENSATION)

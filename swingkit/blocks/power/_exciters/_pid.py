@@ -2,11 +2,12 @@
 
 from __future__ import annotations
 
+from collections.abc import Iterator
 from math import inf
 
 from swingkit._errors import ModelError
 from swingkit.blocks.power._exciters._ac import add_alternator
-from swingkit.blocks.power._exciters._base import Exciter
+from swingkit.blocks.power._exciters._base import COMPENSATION, Exciter
 from swingkit.blocks.power._exciters._regulators import FREEZE, limited_pid, rate_feedback
 from swingkit.blocks.power._exciters._supplies import DCExciterMachine, dc_machine
 from swingkit.blocks.signal import DynamicLimitLag, Gain, Lag, Product
@@ -55,6 +56,7 @@ class DC4B(_WithAmplifier):
     TF = Param(1.0, unit="s", min=0, doc="lag of the rate feedback")
     VEMIN = Param(0.0, unit="pu", doc="lower limit of the field voltage")
     freeze = Param(0.0, min=0, max=1, doc=FREEZE)
+    compensation = Input(0.0, unit="pu", doc=COMPENSATION)
 
     def build(self) -> None:
         if self.KA <= 0:
@@ -72,9 +74,12 @@ class DC4B(_WithAmplifier):
             feedback=rate_feedback(self.KF, self.TF),
         )
         self.chain("vt", "sensor").sum("regulator", "vref", "vs", "-sensor", "-feedback")
-        self.chain("regulator", "bridge.u[0]").chain("vt", "bridge.u[1]")
-        self.chain("vt", "floor", "amplifier.lower").chain("vt", "ceiling", "amplifier.upper")
-        self.chain("bridge", "amplifier", "dynamo", "efd", "feedback")
+        for fed in ("bridge.u[1]", "floor", "ceiling"):
+            self.sum(fed, "vt", "-compensation")
+        self.chain("floor", "amplifier.lower").chain("ceiling", "amplifier.upper")
+        self.chain("regulator", "bridge.u[0]").chain(
+            "bridge", "amplifier", "dynamo", "efd", "feedback"
+        )
 
 
 class ESAC8B(_WithAmplifier):
@@ -147,6 +152,7 @@ class AC7B(_WithAlternator):
     KF2 = Param(0.5, doc="gain of the feedback from the field current")
     KF3 = Param(0.0, doc="gain of the rate feedback")
     TF = Param(1.0, unit="s", min=0, doc="lag of the rate feedback")
+    compensation = Input(0.0, unit="pu", doc=COMPENSATION)
     va = Var(unit="pu", doc="the inner regulator's output")
 
     def build(self) -> None:
@@ -161,8 +167,12 @@ class AC7B(_WithAlternator):
         self.sum("inner", "regulator", "-voltage", "-current").chain("inner", "va")
         self.chain("efd", "voltage").chain("vfe", "current")
 
+    def _readings(self) -> Iterator[str]:
+        if self.KP == 0:
+            yield "KP = 0 is read as a fixed supply of 1 pu."
+
     def equations(self) -> Equations:
-        supply = self.KP * self.vt if self.KP != 0 else 1
+        supply = self.KP * (self.vt - self.compensation) if self.KP != 0 else 1
         yield Eq(self.vr, clip(supply * self.va, lower=-self.KL * self.vfe))
 
 

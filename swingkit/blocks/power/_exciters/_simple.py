@@ -2,7 +2,7 @@
 
 from __future__ import annotations
 
-from swingkit.blocks.power._exciters._base import Exciter
+from swingkit.blocks.power._exciters._base import COMPENSATION, Exciter
 from swingkit.blocks.power._exciters._regulators import lagged_rate_feedback
 from swingkit.blocks.signal import Lag, LeadLag, Saturation
 from swingkit.graph import Eq, Equations, Expr, Input, Param, Var, maximum, where
@@ -48,10 +48,11 @@ class SCRX(SEXS):
     CSWITCH = Param(0.0, min=0, max=1, doc="0 if fed from the terminals, 1 for a fixed supply")
     RC_RFD = Param(0.0, min=0, doc="ratio of the discharge resistance to the field's")
     ifd = Input(unit="pu", doc="field current")
+    compensation = Input(0.0, unit="pu", doc=COMPENSATION)
 
     def equations(self) -> Equations:
-        voltage = self.vr * self.vt if self.CSWITCH == 0 else self.vr
-        yield Eq(self.efd, _bridge(voltage, self.RC_RFD, self.ifd))
+        supply = self.vt - self.compensation if self.CSWITCH == 0 else 1
+        yield Eq(self.efd, _bridge(supply * self.vr, self.RC_RFD, self.ifd))
 
 
 class EXNI(Exciter):
@@ -71,6 +72,7 @@ class EXNI(Exciter):
     SWITCH = Param(0.0, min=0, max=1, doc="0 if fed from the terminals, 1 for a fixed supply")
     RC_RFD = Param(0.0, min=0, doc="ratio of the discharge resistance to the field's")
     ifd = Input(unit="pu", doc="field current")
+    compensation = Input(0.0, unit="pu", doc=COMPENSATION)
     vr = Var(unit="pu", doc="the regulator's output")
 
     def build(self) -> None:
@@ -84,8 +86,8 @@ class EXNI(Exciter):
         self.chain("regulator", "limiter", "vr", "rate", "feedback")
 
     def equations(self) -> Equations:
-        voltage = self.vr * self.vt if self.SWITCH == 0 else self.vr
-        yield Eq(self.efd, _bridge(voltage, self.RC_RFD, self.ifd))
+        supply = self.vt - self.compensation if self.SWITCH == 0 else 1
+        yield Eq(self.efd, _bridge(supply * self.vr, self.RC_RFD, self.ifd))
 
 
 def _bridge(voltage: Expr, resistance: Expr, ifd: Expr) -> Expr:

@@ -3,7 +3,7 @@
 from __future__ import annotations
 
 from swingkit._errors import ModelError
-from swingkit.blocks.power._exciters._base import Exciter
+from swingkit.blocks.power._exciters._base import COMPENSATION, Exciter
 from swingkit.blocks.power._exciters._regulators import limited_lead_lag, rate_feedback
 from swingkit.blocks.signal import Constant, DynamicLimitLag, Gain, Lag, LeadLag, Saturation
 from swingkit.graph import Eq, Equations, Input, Param, Var, clip, maximum
@@ -42,6 +42,7 @@ class EXST1(_StaticExciter):
 
     KF = Param(0.0, doc="gain of the rate feedback")
     TF = Param(1.0, unit="s", min=0, doc="lag of the rate feedback")
+    compensation = Input(0.0, unit="pu", doc=COMPENSATION)
     vr = Var(unit="pu", doc="the regulator's output before the ceiling")
 
     def build(self) -> None:
@@ -51,8 +52,8 @@ class EXST1(_StaticExciter):
         self.chain("reduction", "regulator", "vr", "feedback")
 
     def equations(self) -> Equations:
-        drop = self.KC * self.ifd
-        yield Eq(self.efd, clip(self.vr, self.vt * self.VRMIN - drop, self.vt * self.VRMAX - drop))
+        supply, drop = self.vt - self.compensation, self.KC * self.ifd
+        yield Eq(self.efd, clip(self.vr, supply * self.VRMIN - drop, supply * self.VRMAX - drop))
 
 
 class ESST1A(_StaticExciter):
@@ -78,6 +79,7 @@ class ESST1A(_StaticExciter):
     TF = Param(1.0, unit="s", min=0, doc="lag of the rate feedback")
     KLR = Param(0.0, doc="gain of the field current limiter")
     ILR = Param(4.4, unit="pu", doc="the field current above which the limiter acts")
+    compensation = Input(0.0, unit="pu", doc=COMPENSATION)
     va = Var(unit="pu", doc="the regulator's output")
     vr = Var(unit="pu", doc="the field voltage before the ceiling")
 
@@ -96,8 +98,9 @@ class ESST1A(_StaticExciter):
     def equations(self) -> Equations:
         limiter = maximum(self.KLR * (self.ifd - self.ILR), 0) if self.KLR != 0 else 0
         yield Eq(self.vr, self.va + (self.vs if self.VOS == 2 else 0) - limiter)
-        ceiling = self.vt * self.VRMAX - self.KC * self.ifd
-        yield Eq(self.efd, clip(self.vr, self.vt * self.VRMIN, ceiling))
+        supply = self.vt - self.compensation
+        ceiling = supply * self.VRMAX - self.KC * self.ifd
+        yield Eq(self.efd, clip(self.vr, supply * self.VRMIN, ceiling))
 
 
 class EXAC4(_StaticExciter):
@@ -152,6 +155,7 @@ class _TwoLeadLags(Exciter):
     T1 = Param(0.004, unit="s", min=0, doc="the bridge's lag")
     KC = Param(0.004, doc="rectifier loading factor, from the commutating reactance")
     ifd = Input(unit="pu", doc="field current")
+    compensation = Input(0.0, unit="pu", doc=COMPENSATION)
 
     def build(self) -> None:
         # The standard puts KR after the lead-lags, and divides their limits by it.
@@ -167,7 +171,8 @@ class _TwoLeadLags(Exciter):
         )
         self.chain("vt", "sensor").sum("gain", "vref", "vs", "-sensor")
         self.chain("gain", "reduction", "regulator").chain("ifd", "drop")
-        self.chain("vt", "floor", "bridge.lower").chain("vt", "ceiling", "bridge.upper")
+        self.sum("floor", "vt", "-compensation").chain("floor", "bridge.lower")
+        self.sum("ceiling", "vt", "-compensation").chain("ceiling", "bridge.upper")
 
 
 class ST5B(_TwoLeadLags):

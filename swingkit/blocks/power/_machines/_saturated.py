@@ -6,6 +6,8 @@ reactances may differ between the axes.
 
 from __future__ import annotations
 
+from collections.abc import Iterator
+
 from swingkit.blocks.power._machines._windings import WoundMachine
 from swingkit.blocks.power._phasor import Phasor
 from swingkit.blocks.power._saturation import exponential_excess
@@ -37,6 +39,10 @@ class _SaturatedMachine(WoundMachine):
     def _transient_q(self) -> Expr:
         """X'q. Salient poles have no transient winding on the q axis, whatever the data say."""
         return self.Xqp if self.Tq0p > 0 else self.Xq
+
+    def _readings(self) -> Iterator[str]:
+        if self.Tq0p == 0 and self.Xqp not in (0, self.Xq):
+            yield f"Tq0p = 0 means salient poles, so Xqp = {self.Xqp:g} is read as Xq."
 
     def _transient_starts(self) -> Equations:
         yield Start([self.edp, self.eqp], list(self.steady_voltages(self.Xdp, self._transient_q())))
