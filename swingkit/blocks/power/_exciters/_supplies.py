@@ -26,6 +26,7 @@ from swingkit.graph import (
 )
 
 _ROOT3 = sqrt(3)
+_TRACKING = 1e-3  # s; how fast a field current returns to its ceiling
 
 
 def rectified(source: Expr, kc: Expr, ifd: Expr) -> Expr:
@@ -72,9 +73,10 @@ class _RotatingExciter(Block):
             return Eq(current, clip(self.u, upper=most))
         rate = (self.u - current) / self.TE
         if inf > most:
-            # The standard's ceiling (VFEMAX - KD IFD) / (KE + SE) is reached at the same voltage
-            # as this one, which needs no division.
-            rate = non_windup(voltage, rate, upper=voltage + most - current, name="field")
+            # The standard's ceiling on the voltage, (VFEMAX - KD IFD) / (KE + SE), is written as
+            # one on the current, so that a trim which starts beyond it names VFEMAX as the cause.
+            ahead = clip(current + _TRACKING * rate, upper=most, name="field")
+            rate = (ahead - current) / _TRACKING
         return Eq(der(voltage), non_windup(voltage, rate, floor))
 
 
