@@ -31,13 +31,13 @@ class LoadRecords:
     Attributes:
         loads: for each load that has a model, its record and its block.
         unsupported: the records that cannot be used.
-        notes: how records were read.
+        readings: how records were read, where that is not plain from their values.
         warnings: where a run will not be what the records suggest.
     """
 
     loads: dict[str, UnitPart] = field(default_factory=dict)
     unsupported: list[Finding] = field(default_factory=list)
-    notes: list[str] = field(default_factory=list)
+    readings: list[Finding] = field(default_factory=list)
     warnings: list[str] = field(default_factory=list)
 
 
@@ -56,8 +56,8 @@ def sort_load_records(flow: PowerFlow, records: Iterable[DynamicRecord]) -> Load
         return result
     case, live = flow.case, energized_buses(flow)
     matched: set[_Target] = set()
-    readings: dict[str, list[str]] = defaultdict(list)  # the loads, by what is said of them
-    cautions: dict[str, list[str]] = defaultdict(list)
+    cautions: dict[str, list[str]] = defaultdict(list)  # the loads, by what is said of them
+    misfits: dict[_Target, dict[str, str]] = defaultdict(dict)  # why a load cannot take a record
     # What stands for a DC converter or the like has another name, and is no load in PSS/E.
     for load in (load for load in case.loads if load.name.startswith("load")):
         targets = [target for target in _targets(flow, load) if target in usable]
@@ -72,28 +72,42 @@ def sort_load_records(flow: PowerFlow, records: Iterable[DynamicRecord]) -> Load
                     cautions[what].append(load.name)
                 continue
             try:
-                block = _block(record, site)
-                if isinstance(block, DynamicLoad) and (why := next(block.obstacles(v), "")):
-                    raise InputError(f"{why}. Correct the record, or the load in the case.")
+                block = _startable(record, site, v)
             except InputError as error:
-                result.unsupported.append(Finding(record, f"for {load.name}, {error}"))
+                misfits[target][load.name] = str(error)
                 continue
             if isinstance(block, DynamicLoad) and block.acts_at_once(v):
                 what = f"A relay of {name} will act with no disturbance, as the voltage starts low"
                 cautions[what].append(load.name)
-            for reading in site.readings:
-                readings[f"{name}: {reading} This concerns"].append(load.name)
+            result.readings += [Finding(record, reading) for reading in site.readings]
             result.loads[load.name] = UnitPart(record, block)
             break
-    for target in (target for target in usable if target not in matched):
-        record = usable[target]
-        if target[0] == "BL":
-            result.unsupported.append(Finding(record, f"the case {case.name} has no such load."))
-        else:
-            result.warnings.append(f"{record.where}: {_no_load(flow, target)}")
-    result.notes += [f"{text} {listing(names)}." for text, names in readings.items()]
+    result.readings = list(dict.fromkeys(result.readings))
     result.warnings += [f"{text}: {listing(names)}." for text, names in cautions.items()]
+    in_use = {part.record for part in result.loads.values()}
+    for target, record in usable.items():
+        if target not in matched and target[0] == "BL":
+            result.unsupported.append(Finding(record, f"the case {case.name} has no such load."))
+        elif target not in matched:
+            result.warnings.append(f"{record.where}: {_no_load(flow, target)}")
+        elif target in misfits:
+            first, why = next(iter(misfits[target].items()))
+            if record in in_use:  # a record for many loads is not wrong if a few are unusual
+                names = listing(misfits[target])
+                result.warnings.append(
+                    f"{record.where} is not applied to {names}. For {first}, {why}"
+                )
+            else:
+                result.unsupported.append(Finding(record, f"for {first}, {why}"))
     return result
+
+
+def _startable(record: DynamicRecord, site: Site, v: float) -> Block:
+    """The block for one load, if it can start at rest at the voltage `v`."""
+    block = _block(record, site)
+    if isinstance(block, DynamicLoad) and (why := next(block.obstacles(v), "")):
+        raise InputError(f"{why}. Correct the record, or the load in the case.")
+    return block
 
 
 def _usable(

@@ -85,7 +85,9 @@ class Compressors(Component):
         self._check()
         df = smooth(minimum(maximum(self.measured_df, -_FREQUENCY_RANGE), _FREQUENCY_RANGE))
         q_slope = self.CmpKqf / sqrt(1 - self.CompPF**2) if self.CompPF < 1 else 0.0
-        curve, first = (Phasor(*map(smooth, self._running(v, self.V0).parts())) for v in (self.v, self.V0))
+        curve, first = (
+            Phasor(*map(smooth, self._running(v, self.V0).parts())) for v in (self.v, self.V0)
+        )
         wanted = curve.real * (1 + self.CmpKpf * df), curve.imag * (1 + q_slope * df)
         yield Eq([LAG * der(self.g), LAG * der(self.b)], [wanted[0] - self.g, wanted[1] - self.b])
         yield Start([self.g, self.b], first.parts())

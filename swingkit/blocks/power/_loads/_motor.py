@@ -25,13 +25,14 @@ from swingkit.graph import (
     Var,
     der,
     maximum,
+    minimum,
     non_windup,
     smooth,
 )
 
 _J = Phasor(0.0, 1.0)
 _CREEP = 1e-3  # pu; the load torque is constant below this speed, so that its slope is finite
-_SLIPS = np.geomspace(1e-5, 1, 400)  # at which the power is looked at for its first peak
+_SLIPS = np.geomspace(1e-5, 1, 400)  # shares of the highest slip, to look for the torque's peak
 
 
 class InductionMotor(Component):
@@ -168,7 +169,8 @@ class InductionMotor(Component):
         guess: Expr = 1e-4
         for _ in range(8):
             guess *= wanted / self._steady(guess, 0.0)[0].real
-        i, ep, u = self._steady(self.slip0, self.saturation0)
+        slip = smooth(minimum(self.slip0, self._highest_slip()))  # an overload then has no root
+        i, ep, u = self._steady(slip, self.saturation0)
         yield Start(self.slip0, guess)
         yield Initial(self.slip0, self.slip0 + 0.01 * (wanted - i.real))
         yield Initial(self.saturation0, self._saturation((ep + u) * self.V0))
@@ -181,8 +183,12 @@ class InductionMotor(Component):
         yield Start(self.speed, (1 - self.slip0) * self.supplied)
         yield Start([self.epr, self.epi, self.ur, self.ui], (ep * v).parts() + (u * v).parts())
 
+    def _highest_slip(self) -> Expr:
+        """Twice the pull-out slip of the first cage. A start beyond it would be a crawl."""
+        return minimum(2 * self.Ls / (self.Lp * tau * self.frequency * self.Tpo), 0.9)
+
     def _obstacles(self, v: float, p: float) -> Iterator[str]:
-        i, ep, u = self._steady(_SLIPS, 0.0)
+        i, ep, u = self._steady(_SLIPS * float(self._highest_slip()), 0.0)
         torque, power = ((ep + u) * i.conjugate()).real, i.real * v**2
         peak = np.argmax(np.append(np.diff(torque) < 0, True))
         loading = self.LF or p
