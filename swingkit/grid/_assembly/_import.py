@@ -249,7 +249,7 @@ def _summarize(
         reactive_limits=flow.reactive_limits,
         unsupported=tuple(sorted(unsupported, key=lambda finding: finding.record.line)),
         netted=Names(name for name in running if name not in units),
-        readings=tuple(records.readings),
+        readings=(*records.readings, *loads.readings),
         suspicious=suspicious(case, units),
         notes=(
             *case.notes,
@@ -257,7 +257,6 @@ def _summarize(
             *records.notes,
             *_flow_notes(flow),
             *loads.warnings,
-            *loads.notes,
         ),
     )
 

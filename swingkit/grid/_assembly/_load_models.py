@@ -161,7 +161,7 @@ def _air_conditioners(values: Values, site: Site) -> Block:
 
 
 def _composite(values: Values, site: Site) -> Block:
-    """The second version has all compensation at the end of the feeder, and allows a leading PFs."""
+    """The second version has all compensation at the end of the feeder, and a signed PFs."""
     is_first = "Frcel" not in values
     values = {**values, "PFs": abs(values["PFs"])} if is_first else {**values, "Fb": 0.0}
     shares = _chosen(values, "FmA FmB FmC FmD Fel")

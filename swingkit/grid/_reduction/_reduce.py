@@ -18,6 +18,7 @@ from swingkit._names import Names, Patterns, select
 from swingkit.compile import compile_diagram
 from swingkit.grid._analysis._inertia import rotor_units
 from swingkit.grid._assembly._import import load, read_grid
+from swingkit.grid._assembly._registry import model_name
 from swingkit.grid._assembly._summary import ImportSummary
 from swingkit.grid._case import Case
 from swingkit.grid._formats._dyr import Dynamics
@@ -109,13 +110,20 @@ def reduce_grid(
     removed = Names(unit for unit in shares if unit not in kept)
 
     smaller = without_machines(flow, removed)
+    skipped = [
+        r for finding in full.summary.unsupported for r in (finding.record, *finding.dependents)
+    ]
+    # Removing a record that repeats another would remove both.
+    in_use = {(r.bus, model_name(r), r.id) for r in full.summary.records.values()}
     records = read.dynamics.with_records(
         remove=[r for part, r in full.summary.records.items() if part.partition(".")[0] in removed]
-        + [r for finding in full.summary.unsupported for r in (finding.record, *finding.dependents)]
+        + [r for r in skipped if (r.bus, model_name(r), r.id) not in in_use]
     )
     # The full grid has already given the same warnings.
     with quietly():
-        diagram = load(_same_flow(smaller, flow), records, **options)
+        diagram = load(
+            _same_flow(smaller, flow), records, **options, skip_unsupported=skip_unsupported
+        )
         start = trim(compile_diagram(diagram), widen_limits=widen_limits)
     adjustable = RecordValues(diagram.summary.records, start.system.parameters)
     bounds = adjustable.bounds(fit)
