@@ -14,7 +14,7 @@ from swingkit.graph._scope import Limit, as_symbolic, current_scope, scalars, ti
 
 # The time constant, in seconds, with which a state follows a moving limit. To follow it exactly
 # would need the derivative of the limit.
-_TRACKING = 1e-3
+TRACKING = 1e-3
 _NEVER = 1e150  # a time in seconds; an infinite one would give NaN in differences
 
 
@@ -160,7 +160,7 @@ def non_windup(
             # At the limit the rate is zero for any state, so a trim needs this term to fix it.
             at_limit = trimming * (bound - state)
         else:
-            at_limit = (bound - state) / _TRACKING
+            at_limit = (bound - state) / TRACKING
             excess = sign * (rate - at_limit)
         limit = Limit(name, side, state, bound, holds=is_parametric(bound), push=sign * rate)
         limited = ca.if_else(_limit(excess, limit), at_limit, limited)

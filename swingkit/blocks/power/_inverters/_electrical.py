@@ -9,6 +9,8 @@ from swingkit.blocks.power._inverters._characteristics import (
     LEAST_DIVISOR,
     band_edges,
     band_readings,
+    curve_limits,
+    curve_points,
     remaining_current,
     unfrozen,
     within,
@@ -21,7 +23,6 @@ from swingkit.blocks.power._inverters._regulators import (
 )
 from swingkit.blocks.power._phasor import Phasor
 from swingkit.blocks.signal import DeadBand, Divide, Gain, Lag, Saturation
-from swingkit.blocks.signal._internal import interpolated
 from swingkit.graph import (
     Diagram,
     Discrete,
@@ -210,12 +211,6 @@ class REECB1(Diagram):
         yield Eq(self.ipcmd, clip(self.ip, 0, ipmax, "ip"))
 
 
-def _curve_points(kind: str) -> list[Param]:
-    """The eight parameters V1, I1, ..., V4, I4 of a voltage-dependent current limit."""
-    docs = "a voltage of the curve that limits the {} current", "limit of the {} current there"
-    return [Param(0.0, unit="pu", doc=doc.format(kind)) for doc in docs * 4]
-
-
 class REECA1(REECB1):
     """The electrical control of a wind plant's converter: REECB1 with voltage-dependent limits.
 
@@ -240,8 +235,8 @@ class REECA1(REECB1):
     Thld = Param(0.0, unit="s", doc="how long an injection follows a dip")
     Thld2 = Param(0.0, unit="s", min=0, doc="how long the active current's limit is held")
     Vbias = Param(0.0, doc="a bias that is added to a voltage order")
-    Vq1, Iq1, Vq2, Iq2, Vq3, Iq3, Vq4, Iq4 = _curve_points("reactive")
-    Vp1, Ip1, Vp2, Ip2, Vp3, Ip3, Vp4, Ip4 = _curve_points("active")
+    Vq1, Iq1, Vq2, Iq2, Vq3, Iq3, Vq4, Iq4 = curve_points("reactive")
+    Vp1, Ip1, Vp2, Ip2, Vp3, Ip3, Vp4, Ip4 = curve_points("active")
     wg = Input(1.0, unit="pu", doc="generator speed; 1 with no drive train")
     cleared = Discrete(_LONG_AGO, unit="s", doc="when the last dip ended")
     held = Discrete(unit="pu", doc="the limit of the active current when the last dip ended")
@@ -260,23 +255,7 @@ class REECA1(REECB1):
         return self.qext + self.Vbias if self._reactive_setpoint == "vref" else super()._order()
 
     def _ceilings(self) -> tuple[Expr, Expr]:
-        return self._curve("Vq", "Iq"), self._curve("Vp", "Ip")
-
-    def _curve(self, voltage: str, current: str) -> Expr:
-        """The current limit at the filtered voltage, from the table with these name prefixes.
-
-        The table ends where its voltages stop rising. A table of zeros gives None, for no limit.
-        """
-        points, values = (
-            [getattr(self, f"{name}{k}") for k in "1234"] for name in (voltage, current)
-        )
-        count = next((k for k in range(1, 4) if points[k] < points[k - 1] or points[k] == 0), 4)
-        if all(value == 0 for value in values[:count]):
-            return None
-        if count == 1:
-            return values[0]
-        voltages, currents = (Param()._checked(row[:count], voltage) for row in (points, values))
-        return interpolated(self.vf, voltages, currents, extend=False)
+        return curve_limits(self, self.vf)
 
     def _injection(self) -> Expr:
         after = 0.0

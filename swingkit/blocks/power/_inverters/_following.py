@@ -6,7 +6,12 @@ from collections.abc import Iterator
 from math import inf
 
 from swingkit.blocks.power._inverters._base import GridFollowingConverter
-from swingkit.blocks.power._inverters._characteristics import LEAST_LAG, at_least_a_lag, ramp
+from swingkit.blocks.power._inverters._characteristics import (
+    ahead,
+    at_least_a_lag,
+    lag_readings,
+    ramp,
+)
 from swingkit.graph import (
     Eq,
     Equations,
@@ -25,6 +30,7 @@ from swingkit.graph import (
     where,
 )
 
+_LITERAL = "PSS/E would apply it."
 _NO_LIMIT = 999.0  # pu; the limit of the active current above Brkpt
 
 
@@ -65,18 +71,17 @@ class REGCA1(GridFollowingConverter):
     vf = Var(unit="pu", doc="filtered voltage")
 
     def _readings(self) -> Iterator[str]:
-        if self.Tg == 0:
-            yield f"Tg = 0 is read as {LEAST_LAG:g} s, because the rate limits need a lag."
+        yield from lag_readings(self, "Tg")
         if self.Q0 > 0 and self.Iqrmax <= 0:
-            yield f"Iqrmax = {self.Iqrmax:g} is read as no limit."
+            yield f"Iqrmax = {self.Iqrmax:g} is read as no limit, as in PowerWorld. {_LITERAL}"
         if self.Q0 < 0 and self.Iqrmin >= 0:
-            yield f"Iqrmin = {self.Iqrmin:g} is read as no limit."
+            yield f"Iqrmin = {self.Iqrmin:g} is read as no limit, as in PowerWorld. {_LITERAL}"
 
     def equations(self) -> Equations:
         ceiling: Expr = inf
         if self.Lvplsw:
             yield Eq(self.Tfltr * der(self.vf), self.vt - self.vf)
-            sloping = self.Lvpl1 * ramp(self.vf, self.Zerox, self.Brkpt)
+            sloping = self.Lvpl1 * ramp(ahead(self.vf, self.vt, self.Tfltr), self.Zerox, self.Brkpt)
             ceiling = where(self.vf < self.Brkpt, sloping, _NO_LIMIT)
         else:
             yield Eq(self.vf, self.vt)

@@ -11,10 +11,10 @@ from swingkit.blocks.power._inverters._characteristics import (
     unfrozen,
     within,
 )
-from swingkit.blocks.power._inverters._regulators import FreezingPI, flag
+from swingkit.blocks.power._inverters._regulators import FreezingPI, flag, frequency_droop
 from swingkit.blocks.power._meters import FrequencyMeter
 from swingkit.blocks.power._phasor import Phasor
-from swingkit.blocks.signal import Constant, DeadBand, Lag, LeadLag, Saturation, Table
+from swingkit.blocks.signal import Constant, DeadBand, Lag, LeadLag, Saturation
 from swingkit.graph import (
     AtTrim,
     Diagram,
@@ -146,11 +146,7 @@ class REPCA1(Diagram):
         )
         terms = ["pref", "-power_sensor"]
         if self.Ddn != 0 or self.Dup != 0:
-            self.add(
-                meter=FrequencyMeter(frequency=self.frequency),
-                frequency_band=DeadBand(*band_edges(self.fdbd1, self.fdbd2)),
-                droop=Table([-1.0, 0.0, 1.0], [-self.Ddn, 0.0, self.Dup], "extend"),
-            )
+            self.add(meter=FrequencyMeter(frequency=self.frequency), **frequency_droop(self))
             self.connect("bus_vr", "meter.vr").connect("bus_vi", "meter.vi")
             self.sum("frequency_band", "-meter").chain("frequency_band", "droop")
             terms.append("droop")

@@ -1,8 +1,17 @@
 """Regulators that a voltage dip freezes: while `running` is 0, their states stand still."""
 
 from math import inf
+from typing import Any
 
-from swingkit.blocks.signal import DynamicLimitIntegrator, Gain, Integrator, Product
+from swingkit.blocks.power._inverters._characteristics import band_edges
+from swingkit.blocks.signal import (
+    DeadBand,
+    DynamicLimitIntegrator,
+    Gain,
+    Integrator,
+    Product,
+    Table,
+)
 from swingkit.graph import (
     AtTrim,
     Block,
@@ -23,6 +32,14 @@ from swingkit.graph import (
 def flag(default: int, doc: str) -> Option:
     """An option that is 0 or 1."""
     return Option(default, choices=(0, 1), doc=doc)
+
+
+def frequency_droop(block: Any) -> dict[str, Block]:
+    """The dead band and the gains that turn a frequency error into power, from a block's data."""
+    return {
+        "frequency_band": DeadBand(*band_edges(block.fdbd1, block.fdbd2)),
+        "droop": Table([-1.0, 0.0, 1.0], [-block.Ddn, 0.0, block.Dup], "extend"),
+    }
 
 
 class FreezingLag(Block):
