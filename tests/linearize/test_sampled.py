@@ -37,11 +37,30 @@ def test_the_vectors_of_the_default_model_are_over_its_own_states():
     assert mode_sensitivity(mode, "late.T").modes == (mode,)
 
 
-def test_a_pade_order_that_hides_an_instability_gives_a_warning():
+def resonant_delay_loop():
     # The gain exceeds 1 only at the resonance, 14 rad/s. The delay lags 4.5 pi there, so the loop
     # is at -5 pi and unstable. An approximation of order 2 never lags more than 2 pi.
     resonance = signal.TransferFunction([0.2 * 14**2], [1, 0.1 * 14, 14**2])
-    point = at_rest(ring(late=signal.Delay(4.5 * np.pi / 14), plant=resonance))
+    return ring(late=signal.Delay(4.5 * np.pi / 14), plant=resonance)
+
+
+def test_a_pade_order_is_checked_in_a_model_with_a_sampler_elsewhere():
+    diagram = resonant_delay_loop().add(hold=signal.SampleHold(0.01)).chain("plant", "hold")
+    with pytest.warns(sk.SwingkitWarning, match="with order 10, the system is UNSTABLE"):
+        sk.linearize_at(at_rest(diagram), pade_order=2)
+
+
+def test_a_pade_order_is_checked_by_the_loop_gain_in_a_large_model():
+    lags = {f"lag{k}": signal.Lag(1, 1 + k) for k in range(510)}
+    point = at_rest(resonant_delay_loop().add(**lags))
+    with pytest.warns(sk.SwingkitWarning, match=r"may give the wrong verdict.* at 2\.\d+ Hz"):
+        sk.linearize_at(point, [], [], pade_order=2)
+    short = sk.trim(point.system, parameters={"late.T": 0.01})
+    assert len(sk.linearize_at(short, [], [], pade_order=2).states) == 514
+
+
+def test_a_pade_order_that_hides_an_instability_gives_a_warning():
+    point = at_rest(resonant_delay_loop())
     with pytest.warns(sk.SwingkitWarning, match="with order 10, the system is UNSTABLE"):
         assert sk.linearize_at(point, pade_order=2).modes().is_stable
     assert not sk.linearize_at(point, pade_order=10).modes().is_stable

@@ -3,24 +3,21 @@
 from __future__ import annotations
 
 from collections.abc import Iterable
-from dataclasses import replace
+from functools import partial
 from typing import Literal, TypeAlias, get_args, overload
 
 from swingkit._errors import InputError, listing, warn
 from swingkit._names import Names, Patterns, as_patterns
-from swingkit.compile._internal import Topic, model_of
-from swingkit.linearize._core._pade import HIGHEST_ORDER
 from swingkit.linearize._discrete._hybrid import NoExactModelError
 from swingkit.linearize._discrete._lifting import Lifted
 from swingkit.linearize._linearization._hybrid_at import HybridAt, check_periods, is_sampled
+from swingkit.linearize._linearization._pade_check import check_pade
 from swingkit.linearize._linearization._signals import Linearization, tap
 from swingkit.linearize._model._model import LinearModel
 from swingkit.linearize._model._sampled import SampledSource, discrete_form
 from swingkit.simulation import OperatingPoint
 
 Sampling: TypeAlias = Literal["exact", "continuous"]
-
-_MOST_CHECKED = 500  # states; the check of the Pade order solves two dense eigenproblems
 
 
 @overload
@@ -107,8 +104,15 @@ def check_sampling(sampling: Sampling | None) -> None:
 
 def model_at(signals: Linearization, sampling: Sampling | None) -> LinearModel:
     """The linear model between these signals, with sampled blocks treated as in `linearize_at`."""
+    model = _unchecked_model(signals, sampling)
+    source = model._sampled
+    if source is None or source.lifted is None or source.hybrid.looped_delays:
+        check_pade(signals, model, partial(_unchecked_model, sampling=sampling))
+    return model
+
+
+def _unchecked_model(signals: Linearization, sampling: Sampling | None) -> LinearModel:
     if not is_sampled(signals.point):
-        _check_pade(signals)
         return signals.numeric
     check_periods(signals.point)
     build = HybridAt(signals.tapped, signals.inputs, signals.outputs, signals.pade_order)
@@ -121,21 +125,6 @@ def model_at(signals: Linearization, sampling: Sampling | None) -> LinearModel:
         return model
     model._check_approximation()
     return model._derived(signals.numeric)
-
-
-def _check_pade(signals: Linearization) -> None:
-    """Warn if the highest Pade order gives another verdict on stability."""
-    delays = len(model_of(signals.point.system).tables[Topic.DELAY])
-    added = delays * (HIGHEST_ORDER - signals.pade_order)
-    if not added or len(signals.numeric.states) + added > _MOST_CHECKED:
-        return
-    is_stable = replace(signals, pade_order=HIGHEST_ORDER).numeric.modes().is_stable
-    if is_stable != signals.numeric.modes().is_stable:
-        warn(
-            f"The Pade approximation of order {signals.pade_order} does not hold for these delays: "
-            f"with order {HIGHEST_ORDER}, the system is {'stable' if is_stable else 'UNSTABLE'}. "
-            "Raise pade_order."
-        )
 
 
 def _exact_model(signals: Linearization, source: SampledSource) -> LinearModel:
