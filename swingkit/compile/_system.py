@@ -18,6 +18,7 @@ import numpy as np
 
 from swingkit._arrays import Array, frozen
 from swingkit._errors import InputError
+from swingkit._interrupts import interruptible
 from swingkit._names import Names, Patterns, natural_key, select
 from swingkit.compile._dae._catalog import Catalog, assignments
 from swingkit.compile._dae._export import casadi_dae
@@ -211,6 +212,7 @@ def _collection_paused() -> Iterator[None]:
 
 
 @_collection_paused()
+@interruptible
 def compile_diagram(diagram: Block, *, parameters: Mapping[str, Any] | None = None) -> System:
     """Compile a diagram, or a single block, into a DAE with symbolic parameters.
 

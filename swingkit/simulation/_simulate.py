@@ -14,6 +14,7 @@ from numpy.typing import ArrayLike
 
 from swingkit._arrays import Array
 from swingkit._errors import InputError, SolveError, SwingkitWarning, listing
+from swingkit._interrupts import interruptible
 from swingkit._names import Names, Patterns
 from swingkit.compile import System
 from swingkit.compile._internal import Topic, catalog_of, model_of
@@ -44,6 +45,7 @@ class SimulationError(SolveError):
     run: Run
 
 
+@interruptible
 def simulate(
     start: OperatingPoint | System,
     until: float,

@@ -7,6 +7,7 @@ import casadi
 import numpy as np
 
 from swingkit._arrays import Array
+from swingkit._interrupts import raise_if_interrupted
 
 
 class Callback(casadi.Callback):  # type: ignore[misc]
@@ -46,6 +47,7 @@ def ipopt_solver(
 
 def raise_interruption(solver: casadi.Function, callbacks: Iterable[Callback]) -> None:
     """After a solve by IPOPT, raise the exception or Ctrl-C that stopped it, if there was one."""
+    raise_if_interrupted()
     for callback in callbacks:
         if callback.interruption is not None:
             raise callback.interruption

@@ -12,6 +12,7 @@ import numpy as np
 
 from swingkit._checks import count, damping_goal, fraction, non_negative
 from swingkit._errors import InputError, warn
+from swingkit._interrupts import interruptible
 from swingkit._names import Patterns
 from swingkit._parallel import Executor
 from swingkit.design._common._margin_goals import MarginGoals
@@ -35,6 +36,7 @@ from swingkit.design._eigenstructure._search import SearchSettings
 from swingkit.linearize import LinearModel, ReducedModel
 
 
+@interruptible
 def eigenstructure(
     plants: LinearModel | Sequence[LinearModel],
     targets: Targets | None = None,

@@ -11,6 +11,7 @@ import numpy as np
 from swingkit._arrays import Array
 from swingkit._checks import count, damping_goal
 from swingkit._errors import InputError, listing, warn
+from swingkit._interrupts import interruptible
 from swingkit.design._common._design import Design, verify_design
 from swingkit.design._common._design_plant import design_plant
 from swingkit.design._common._margin_constraints import MarginConstraints
@@ -139,6 +140,7 @@ def lqr(
     return _verified("lqr", cost, solution, notes, margins, plain.damping)
 
 
+@interruptible
 def output_lqr(
     plants: LinearModel | Sequence[LinearModel],
     weights: ModeWeights | None = None,
