@@ -12,7 +12,7 @@ from swingkit.studies._wide_area import _central as central
 from swingkit.studies._wide_area import _thesis as thesis
 from swingkit.studies._wide_area._findings import PLACED, STATE, WideAreaFindings
 
-GOALS = (thesis.GOAL, thesis.PLACED_AT, 0.08)
+GOALS = (0.04, 0.045, thesis.GOAL, thesis.PLACED_AT)
 
 RIVALS = (
     "This compares the central gain that reads the whole state, in the base case. "
@@ -46,7 +46,7 @@ def compare(found: WideAreaFindings, progress: Callable[[str], object], quick: b
     method = contender(PLACED, found.placements[STATE], found.faults[PLACED])
     if quick:
         return Comparison(method, best_rival(method, [lead_lags], measured, (0.035,)))
-    rival = best_rival(method, [lead_lags], measured, GOALS, halvings=1)
+    rival = best_rival(method, [lead_lags], measured, GOALS, halvings=5)
     progress("Assessing both")
     method, rival = (it.assessed("68-bus", swing="torque") for it in (method, rival))
     return Comparison(method, rival)
