@@ -12,6 +12,7 @@ from collections import Counter
 from collections.abc import Collection, Mapping
 from dataclasses import dataclass, field
 from functools import cached_property
+from operator import attrgetter
 from pathlib import Path
 from typing import Literal, TypeAlias
 
@@ -91,6 +92,9 @@ class Load:
         constant_current: the part that is proportional to the voltage.
         constant_admittance: the part that is proportional to the square of the voltage.
         in_service: whether it is connected.
+        area: the number of its area, by which a DYR record may select it. None if it is not known.
+        zone: the same for its zone.
+        owner: the same for its owner.
     """
 
     name: str = ""
@@ -100,6 +104,9 @@ class Load:
     constant_current: complex = 0j
     constant_admittance: complex = 0j
     in_service: bool = True
+    area: int | None = field(default=None, compare=False)
+    zone: int | None = field(default=None, compare=False)
+    owner: int | None = field(default=None, compare=False)
 
     def __post_init__(self) -> None:
         object.__setattr__(self, "name", self.name or record_name("load", self.bus, id=self.id))
@@ -272,6 +279,7 @@ class Case:
     branches: tuple[Branch, ...] = ()
     notes: tuple[str, ...] = ()
     _inputs: tuple[Path, ...] = field(default=(), compare=False)  # never to be overwritten
+    _as_read: Case | None = field(default=None, compare=False)  # for `is_as_read`
 
     def __post_init__(self) -> None:
         for part in ("buses", "loads", "shunts", "generators", "branches", "notes"):
@@ -316,6 +324,16 @@ class Case:
             f"{len(self.generators)} generators, {len(self.loads)} loads, "
             f"{self.base_mva:g} MVA, {self.frequency_hz:g} Hz>"
         )
+
+
+def is_as_read(case: Case) -> bool:
+    """Whether the case comes from a file, and nothing has changed that its power flow reads."""
+    schedule = attrgetter("bus", "p", "q", "q_min", "q_max", "v_set", "regulated_bus", "in_service")
+
+    def data(it: Case) -> tuple[object, ...]:
+        return it.buses, it.loads, it.shunts, it.branches, [*map(schedule, it.generators)]
+
+    return case._as_read is not None and data(case) == data(case._as_read)
 
 
 def _buses_of(record: Record) -> tuple[int, ...]:

@@ -12,7 +12,8 @@ _ORDER = {
     29: f"bus load gen branch transformer {_DC} switched {_TAIL}",
     31: f"bus load shunt gen branch {_LATER}",
     34: f"system bus load shunt gen branch breaker {_LATER} substation",
-    36: f"system bus load shunt droop gen rating branch breaker {_LATER} substation",
+    36: f"system bus load shunt droop gen rating branch breaker {_LATER} types interface "
+    "elements substation",
 }
 
 # A slack bus that feeds bus 2 through a reactance of 0.1 pu.

@@ -97,3 +97,38 @@ def test_public_files_are_written_back_byte_for_byte(reference, tmp_path):
         dynamics = read_dyr(path)
         write_dyr(dynamics.with_records(dynamics), tmp_path / "copy.dyr")
         assert (tmp_path / "copy.dyr").read_bytes() == path.read_bytes()
+
+
+@pytest.mark.parametrize(
+    ("broken", "cause"),
+    [
+        ("2 'SEXS' 1 0.1 10", "has no end"),
+        ("2 'SEXS' 1 0.1\n1O. /", "line 3: value 2 of SEXS is '1O.'"),
+        ("2 'SEXS 1 0.1 10 /", "quote is never closed"),
+        ("2 'USRMDL' 1 'MINE' 4 0", "has no end"),
+        ("The other units", "has no end"),
+    ],
+)
+def test_a_broken_record_can_be_kept_and_spares_the_others(tmp_path, broken, cause):
+    text = f"1 'GENCLS' 1 3 0 /\n{broken}\n3 'GENCLS' 1 4 0 /\n"
+    with pytest.raises(InputError, match=cause):
+        dyr(tmp_path, text)
+    dynamics = read_dyr(tmp_path / "units.dyr", keep_broken=True)
+    first, middle, last = dynamics
+    assert (first.values, last.values) == ((3, 0), (4, 0))
+    assert (middle.line, middle.values) == (2, ())
+    assert cause in middle.error
+    assert dynamics.with_records([replace(last, values=(5, 0))]).text == text.replace(
+        "4 0 /", "5 0 /"
+    )
+
+
+def test_a_file_with_no_readable_record_is_refused_even_so(tmp_path):
+    (tmp_path / "notes.txt").write_text("0, 100.0, 33 /\nsome words\n")
+    with pytest.raises(InputError, match="line 1: field 2"):
+        read_dyr(tmp_path / "notes.txt", keep_broken=True)
+
+
+def test_the_event_lines_of_andes_are_records_of_named_things(tmp_path):
+    dynamics = dyr(tmp_path, " Line 'Toggle' Line_8 2.0 /\nTGOV1 'Toggle' TGOV1_2 1 /\n")
+    assert [(it.model, it.id) for it in dynamics] == [("TOGGLE", "LINE"), ("TOGGLE", "TGOV1")]

@@ -10,6 +10,7 @@ from swingkit import InputError, SolveError
 from swingkit.grid import power_flow, read_case, read_dyr
 from tests.grid import test_dyr, test_matpower
 from tests.grid.raw_files import raw_text
+from tests.grid.test_raw_versions import RAWX, early_file
 
 RAW = raw_text(
     35,
@@ -43,7 +44,7 @@ def damage(text, rng):
 
 def use(path, rng):
     if path.suffix == ".dyr":
-        dynamics = read_dyr(path)
+        dynamics = read_dyr(path, keep_broken=rng.random() < 0.5)
         assert len(dynamics.with_records(remove=dynamics)) == 0
     else:
         flow = power_flow(read_case(path), reactive_limits=rng.random() < 0.5, max_iterations=8)
@@ -51,9 +52,15 @@ def use(path, rng):
 
 
 @pytest.mark.filterwarnings("ignore::swingkit.SwingkitWarning")
-@pytest.mark.parametrize("suffix", [".raw", ".m", ".dyr"])
+@pytest.mark.parametrize("suffix", [".raw", ".m", ".dyr", ".rawx", ".v23"])
 def test_damaged_files(tmp_path, suffix):
-    text = {".raw": RAW, ".m": test_matpower.TEXT, ".dyr": test_dyr.TEXT}[suffix]
+    text = {
+        ".raw": RAW,
+        ".m": test_matpower.TEXT,
+        ".dyr": test_dyr.TEXT,
+        ".rawx": json.dumps({"network": RAWX}),
+        ".v23": early_file(23, "0 100", True, False),
+    }[suffix]
     path, rng = tmp_path / f"damaged{suffix}", random.Random(1)
     messages = []
     for _ in range(300):

@@ -112,7 +112,7 @@ def test_integral_exciters_on_one_bus_are_reported_and_give_a_mode_at_zero(dyr):
     (finding,) = grid.check(case, path).suspicious
     assert (finding.record.line, "gen2_1" in finding.message) == (7, True)
     modes = sk.linearize_at(sk.trim(sk.compile_diagram(grid.load(case, path)))).modes()
-    assert sum(abs(mode.eigenvalue) < 1e-7 for mode in modes.filter()) == 1
+    assert [mode.eigenvalue for mode in modes.neutral] == [0]
 
 
 def test_a_grid_of_followers_has_no_start(dyr):

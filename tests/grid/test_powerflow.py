@@ -10,7 +10,7 @@ from hypothesis import strategies as st
 
 from swingkit import InputError, SolveError, SwingkitWarning
 from swingkit.grid import Branch, Bus, Case, Generator, Load, Shunt, power_flow, read_case
-from tests.grid.raw_files import read_quietly
+from tests.grid.raw_files import raw_case, read_quietly
 
 SLACK = Generator(bus=1, regulated_bus=1)
 
@@ -28,8 +28,10 @@ def grid(lines, generators=(), loads=(), **more):
 
 
 def assert_stored(flow, vm=1e-4, degrees=0.01):
-    assert flow.vm == pytest.approx([bus.vm for bus in flow.case.buses], abs=vm)
-    assert flow.va == pytest.approx([bus.va for bus in flow.case.buses], abs=math.radians(degrees))
+    assert flow.vm == pytest.approx([bus.vm * bus.in_service for bus in flow.case.buses], abs=vm)
+    assert flow.va == pytest.approx(
+        [bus.va * bus.in_service for bus in flow.case.buses], abs=math.radians(degrees)
+    )
 
 
 @pytest.mark.parametrize("name", ["two-area", "two_area_lqr", "39-bus", "68-bus"])
@@ -172,6 +174,7 @@ def test_a_planted_solution_is_found_and_power_is_conserved(seed):
     assert complex(flow.generator_p[0], flow.generator_q[0]) == pytest.approx(spent, abs=1e-8)
 
 
+@pytest.mark.filterwarnings("ignore:.*far from the solution stored")  # PSS/E's is not the stored
 @pytest.mark.parametrize("size", [14, 118])
 def test_agreement_with_psse(reference, size):
     folder = reference / "gridcal" / f"psse_powerflow_ieee{size}"
@@ -207,9 +210,33 @@ def test_agreement_with_psse(reference, size):
         ("psid/wecc240/*.raw", False),
         ("gridcal/parser/ieee-14*.raw", True),
         ("gridcal/kundur_pes/*.raw", False),
+        ("grids/gridpack145_v23/*.raw", True),
+        ("grids/psse36_sample.raw", True),
     ],
 )
 @pytest.mark.parametrize("flat_start", [False, True])
 def test_public_grids_give_their_stored_solution(reference, pattern, reactive_limits, flat_start):
     case = read_quietly(next(reference.glob(pattern)))
     assert_stored(power_flow(case, reactive_limits=reactive_limits, flat_start=flat_start))
+
+
+def stale_case(folder, vm, degrees):
+    """Its solution is 1 pu at 0 degrees at both buses."""
+    return raw_case(folder, bus=["1,'A',230,3", f"2,'B',230,1,1,1,1,{vm},{degrees}"])
+
+
+@pytest.mark.parametrize(("vm", "degrees"), [(0.98, -0.1), (1.0, -3.0)])
+def test_a_solution_far_from_the_stored_one_gives_one_warning(tmp_path, vm, degrees):
+    case = stale_case(tmp_path, vm, degrees)
+    sizes = f"{1 - vm:.3f} pu at bus., and by {-degrees:.1f} degrees at bus2"
+    with pytest.warns(SwingkitWarning, match=f"far from the solution stored.*{sizes}") as caught:
+        flow = power_flow(case)
+    assert len(caught) == len(flow.notes) == 1
+
+
+def test_a_flat_start_a_small_gap_and_a_changed_case_give_no_such_warning(tmp_path):
+    assert not power_flow(stale_case(tmp_path, 0.9, 0.0)).notes
+    assert not power_flow(stale_case(tmp_path, 0.995, -361.0)).notes
+    case = stale_case(tmp_path, 0.9, -20.0)
+    assert not power_flow(case, flat_start=True).notes
+    assert not power_flow(replace(case, loads=[Load(bus=2, constant_power=0.1)])).notes

@@ -166,7 +166,7 @@ def test_odd_ids_give_unique_identifiers(tmp_path):
         ({"bus": ["1,'A',1,3", "1"]}, r"line 5: bus field 1 \(I\) repeats bus 1"),
         ({"bus": ["1,'A',1,7"]}, r"line 4: bus field 4 \(IDE\) is 7, but must be one of 1, 2"),
         ({"branch": ["1,2,'1',0.1"]}, r"branch field 5 \(X\) is missing"),
-        ({"header": "0, 100, 23"}, r"line 1: header field 3 \(REV\) gives version 23"),
+        ({"header": "0, 100, 22"}, r"line 1: header field 3 \(REV\) gives version 22"),
         ({"header": "0, -1, 33"}, r"SBASE\) is -1, but must be positive"),
         ({"header": "<html>"}, "expected a RAW header"),
         ({"load": ["2," * 20_000]}, "line 7: longer than the limit"),
@@ -326,7 +326,12 @@ def test_a_multi_terminal_dc_line(tmp_path):
     converters = [f"{bus},1,30,5,0,0,500,1,1,2,0,0,{s}" for bus, s in [(1, 80), (1, 20), (2, 400)]]
     network = ["1,1", "2,2", "1,2,'1',1,5"]
     case = raw_case(tmp_path, multi_terminal=["'M',3,2,1,1,2", *converters, *network])
+    current = (math.sqrt(400**2 + 4 * 5 * 100) - 400) / (2 * 5)  # (400 + 5 I) I = 100 MW
+    powers = [load.constant_power.real for load in case.loads]
+    assert powers == pytest.approx([0.8, 0.2, -4 * current])
+    case = raw_case(tmp_path, multi_terminal=["'M',3,0,0,1,2", *converters])
     assert [load.constant_power.real for load in case.loads] == pytest.approx([0.8, 0.2, -1])
+    assert noted(case, "taken to have no losses")
 
 
 def test_facts_devices(tmp_path):

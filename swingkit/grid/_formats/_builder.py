@@ -1,6 +1,8 @@
 """A case under construction: what the readers of every format share."""
 
+import cmath
 import math
+import statistics
 from collections import defaultdict
 from collections.abc import Mapping, Sequence
 from dataclasses import replace
@@ -14,6 +16,9 @@ from swingkit.grid._formats._fields import DataRow
 Device = TypeVar("Device", Load, Shunt, Generator, Branch)
 
 BUS_KINDS: dict[int, BusKind] = {1: "load", 2: "generator", 3: "slack", 4: "isolated"}
+_BALANCED = (
+    0.5  # MVA; a solved file's typical bus balances better, although its voltages are rounded
+)
 
 
 class CaseBuilder:
@@ -27,6 +32,7 @@ class CaseBuilder:
         self.shunts: list[Shunt] = []
         self.generators: list[Generator] = []
         self.branches: list[Branch] = []
+        self.rough_loads: dict[int, complex] = {}  # see `mark_rough`
         self._uses: dict[object, int] = defaultdict(int)
         self._notes: dict[str, list[object]] = defaultdict(list)
 
@@ -118,6 +124,38 @@ class CaseBuilder:
         powers = {key: getattr(unit, key) / self.base_mva for key in ("p", "q", "q_min", "q_max")}
         self.add_generator(replace(unit, name=name, id=id, mbase=self.base_mva, **powers))
         self.note(f"{kind} converters became fixed injections of P that hold a voltage", name)
+
+    def mark_rough(self, room: complex) -> None:
+        """Say that the last load is an estimate, which may be off by these MW and Mvar."""
+        self.rough_loads[len(self.loads) - 1] = room
+
+    def stored_surpluses(self) -> dict[int, complex]:
+        """The MW and Mvar that the records so far leave over at each bus, at the stored voltages.
+
+        A bus whose balance has another unknown is left out, and all are if the file is not solved.
+        """
+        unknown = {unit.bus for unit in self.generators if not unit.name.startswith("gen")}
+        v = {number: cmath.rect(it.vm, it.va) for number, it in self.buses.items()}
+        surplus = dict.fromkeys(v, 0j)
+        for branch in (it for it in self.branches if it.in_service):
+            a, b, (ff, ft, tf, tt) = branch.from_bus, branch.to_bus, branch.admittances
+            if abs(branch.impedance) <= TIE_REACTANCE:  # rounded voltages do not show its flow
+                unknown |= {a, b}
+            surplus[a] -= v[a] * (ff * v[a] + ft * v[b]).conjugate()
+            surplus[b] -= v[b] * (tf * v[a] + tt * v[b]).conjugate()
+        for shunt in (it for it in self.shunts if it.in_service):
+            surplus[shunt.bus] -= shunt.admittance.conjugate() * abs(v[shunt.bus]) ** 2
+        for load in (it for it in self.loads if it.in_service):
+            vm = abs(v[load.bus])
+            varying = (load.constant_current + load.constant_admittance * vm) * vm
+            surplus[load.bus] -= load.constant_power + varying
+        for unit in (it for it in self.generators if it.in_service):
+            surplus[unit.bus] += complex(unit.p, unit.q)
+        known = {bus: s * self.base_mva for bus, s in surplus.items() if bus not in unknown}
+        is_flat = len({bus.va for bus in self.buses.values()}) == 1
+        if is_flat or not known or statistics.median_low(map(abs, known.values())) > _BALANCED:
+            return {}
+        return known
 
     def _converter(self, kind: str, bus: int) -> tuple[str, str]:
         """A name such as `dc9_1`, and an id that no machine's dynamic record can match."""

@@ -33,6 +33,7 @@ class DynamicRecord:
             that are not numbers.
         file: the file that it was read from. Comparisons ignore it.
         line: the line on which it starts. Comparisons ignore it.
+        error: why the record could not be read, if `read_dyr` kept it. It then has no values.
     """
 
     bus: int
@@ -41,6 +42,7 @@ class DynamicRecord:
     values: tuple[float | str, ...]
     file: str = field(default="", compare=False)
     line: int = field(default=0, compare=False)
+    error: str = field(default="", repr=False)
 
     def __post_init__(self) -> None:
         values = tuple(value if isinstance(value, str) else float(value) for value in self.values)
@@ -76,13 +78,15 @@ class Dynamics(Sequence[DynamicRecord]):
 
     _text: Text = field(default=Text(""))
     path: Path = Path("<new>")
+    _keeps_broken: bool = False
 
     def __post_init__(self) -> None:
         _ = self._records  # a faulty file is refused at once
 
     @cached_property
     def _records(self) -> tuple[DynamicRecord, ...]:
-        return tuple(_record(tokens, self.path) for tokens in _scan(self._text, self.path))
+        read = _record_or_error if self._keeps_broken else _record
+        return tuple(read(tokens, self.path) for tokens in _scan(self._text, self.path))
 
     @property
     def text(self) -> str:
@@ -121,7 +125,7 @@ class Dynamics(Sequence[DynamicRecord]):
                 done = end
         content = "".join(pieces) + self.text[done:]
         content = _append(content, [r for key, r in wanted.items() if key not in present])
-        return Dynamics(replace(self._text, content=content), self.path)
+        return replace(self, _text=replace(self._text, content=content))
 
     @overload
     def __getitem__(self, index: int) -> DynamicRecord: ...
@@ -144,11 +148,13 @@ class Dynamics(Sequence[DynamicRecord]):
         return f"<Dynamics {self.path.name}: {len(self)} records ({models})>"
 
 
-def read_dyr(source: PathLike) -> Dynamics:
+def read_dyr(source: PathLike, *, keep_broken: bool = False) -> Dynamics:
     """Read a DYR file. Records of any model are read, also of those that `load` does not support.
 
     Args:
         source: a path, or the name of a built-in DYR file or case.
+        keep_broken: keep a record that cannot be read, with the cause in its `error`, instead of
+            refusing the file. `load` counts it among the unsupported records.
 
     Returns:
         The records, with the text of the file.
@@ -156,9 +162,11 @@ def read_dyr(source: PathLike) -> Dynamics:
     path = locate(source, ".dyr")
     text = read_text(path)
     try:
-        dynamics = Dynamics(text, path)
+        dynamics = Dynamics(text, path, keep_broken)
+        if all(record.error for record in dynamics):  # this is no DYR file
+            dynamics = Dynamics(text, path)
     except InputError:
-        if path.suffix.lower() in (".raw", ".m"):
+        if path.suffix.lower() in (".raw", ".rawx", ".m"):
             raise InputError(f"{path} is no DYR file. {CASE_FIRST}") from None
         raise
     if not dynamics:
@@ -171,7 +179,7 @@ def read_dyr(source: PathLike) -> Dynamics:
 def dynamics_for(case: object, given: PathLike | Dynamics | None) -> Dynamics:
     """The dynamic data that a `dynamics` argument stands for. None is the case's own DYR file."""
     given = default_dynamics(case) if given is None else given
-    return given if isinstance(given, Dynamics) else read_dyr(given)
+    return given if isinstance(given, Dynamics) else read_dyr(given, keep_broken=True)
 
 
 def write_dyr(dynamics: Dynamics, path: PathLike) -> None:
@@ -192,7 +200,7 @@ def dyr_bytes(dynamics: Dynamics) -> bytes:
 
 
 def _scan(text: Text, path: Path) -> Iterator[list[_Token]]:
-    """The tokens of each record, its closing slash last."""
+    """The tokens of each record, its closing slash last. One that has none ends at the next."""
     tokens: list[_Token] = []
     offset = 0
     for number, line in enumerate(plain_lines(text, path), 1):
@@ -200,16 +208,18 @@ def _scan(text: Text, path: Path) -> Iterator[list[_Token]]:
         if line.lstrip().startswith(("@!", "#", "!")):
             continue
         first = len(line) - len(line.lstrip(", \t"))
-        for match in FIELD.finditer(line.rstrip(", \t\r\n"), first):
-            word = match[1]
-            if word in ("'", '"'):
-                raise bad_line(path, number, "a quote is never closed. Add the closing quote.")
-            if word.startswith("@!"):
+        matches = FIELD.finditer(line.rstrip(", \t\r\n"), first)
+        own = [_Token(match[1], number, start + match.start()) for match in matches]
+        if tokens and _starts_record(own, tokens):
+            yield tokens
+            tokens = []
+        for token in own:
+            if token.text.startswith("@!"):
                 break
-            if not word.startswith("/"):
-                tokens.append(_Token(word, number, start + match.start()))
+            if not token.text.startswith("/"):
+                tokens.append(token)
             elif tokens:
-                yield [*tokens, _Token("/", number, start + match.start())]
+                yield [*tokens, token._replace(text="/")]
                 tokens = []
         if len(tokens) > LONGEST_RECORD:
             raise bad_line(
@@ -219,14 +229,48 @@ def _scan(text: Text, path: Path) -> Iterator[list[_Token]]:
                 "file, and does each record end with a slash?",
             )
     if tokens:
-        raise _unclosed(path, tokens[0])
+        yield tokens
 
 
-def _unclosed(path: Path, first: _Token) -> InputError:
-    return bad_line(path, first.line, "the record that starts here has no end. Close it with '/'.")
+def _starts_record(line: list[_Token], before: list[_Token]) -> bool:
+    """Whether a line begins with a bus and a model, although the record `before` is still open."""
+    name = unquote(line[1].text).upper() if len(line) > 1 else ""
+    if not (len(name) > 3 and line[0].text.isdigit() and MODEL_NAME.fullmatch(name)):
+        return False
+    if len(before) > 1 and _has_free_values(before):  # such a name may be one of its values
+        return len(before) > 3 and name.startswith(("GEN", "USR"))
+    return True
+
+
+def _has_free_values(tokens: list[_Token]) -> bool:
+    """User models and records of named things hold names of their own among their values."""
+    subject, name = (token.text for token in tokens[:2])
+    is_named = _is_name(subject) and name.startswith(tuple(QUOTES))
+    is_named = is_named and to_number(unquote(subject)) is None
+    return unquote(name).upper().startswith("USR") or is_named or to_number(subject) == 0
+
+
+def _record_or_error(tokens: list[_Token], path: Path) -> DynamicRecord:
+    """The record, or else as much as shows whose it is, with the cause."""
+    try:
+        return _record(tokens, path)
+    except InputError as error:
+        line = tokens[0].line
+        cause = str(error).removeprefix(f"{path}, line {line}: ").removeprefix(f"{path}, ")
+    words = [unquote(token.text) for token in tokens if token.text not in ("/", *QUOTES)]
+    subject, model, id = [*words, "", "", ""][:3]
+    bus = int(subject) if subject.isdecimal() and len(subject) < 10 else 0
+    model = model if MODEL_NAME.fullmatch(model) else "?"
+    return DynamicRecord(bus, model, (id or "1") if bus else subject, (), str(path), line, cause)
 
 
 def _record(tokens: list[_Token], path: Path) -> DynamicRecord:
+    for token in tokens:
+        if token.text in ("'", '"'):
+            raise bad_line(path, token.line, "a quote is never closed. Add the closing quote.")
+    if tokens[-1].text != "/":
+        cause = "the record that starts here has no end. Close it with '/'."
+        raise bad_line(path, tokens[0].line, cause)
     subject, name = tokens[:2]
     model = unquote(name.text).upper()
     if not MODEL_NAME.fullmatch(model):
@@ -248,20 +292,18 @@ def _record(tokens: list[_Token], path: Path) -> DynamicRecord:
         )
     else:
         id = (unquote(tokens[2].text) if len(tokens) > 3 else "") or "1"
-    # User models and records of named things hold names of their own among their values.
-    free = model.startswith("USR") or not bus
-    first = _first_value(tokens)
+    free, first = _has_free_values(tokens), _first_value(tokens)
     values: list[float | str] = []
     for position, token in enumerate(tokens[first:-1], first):
         value = to_number(token.text)
         if value is None and not free:
-            _check_text(tokens, position, model, path)
+            _check_text(token, position, model, path)
         values.append(unquote(token.text) if value is None else value)
     return DynamicRecord(int(bus), model, id, tuple(values), str(path), subject.line)
 
 
 def _is_name(text: str) -> bool:
-    return text[0] in QUOTES or text.isalpha()
+    return text.startswith(tuple(QUOTES)) or text.isidentifier()
 
 
 def _first_value(tokens: list[_Token]) -> int:
@@ -269,12 +311,8 @@ def _first_value(tokens: list[_Token]) -> int:
     return 2 if to_number(unquote(tokens[0].text)) is None else 3
 
 
-def _check_text(tokens: list[_Token], position: int, model: str, path: Path) -> None:
+def _check_text(token: _Token, position: int, model: str, path: Path) -> None:
     """Refuse a text among the numbers, unless it is quoted or as short as an id."""
-    token, previous = tokens[position], tokens[position - 1]
-    starts_record = previous.text.isdigit() and tokens[position - 2].line < previous.line
-    if starts_record and len(unquote(token.text)) > 3 and MODEL_NAME.fullmatch(unquote(token.text)):
-        raise _unclosed(path, tokens[0])
     if not token.text or (token.text[0] not in QUOTES and len(token.text) > 2):
         raise bad_line(
             path,
@@ -295,7 +333,9 @@ def _edits(
 ) -> list[tuple[int, int, str]]:
     """The (start, end, new text) of each change that turns the old record into the new one."""
     values = tokens[_first_value(tokens) : -1]
-    if len(old.values) != len(new.values):
+    if old == new:
+        return []
+    if old.error or len(old.values) != len(new.values):
         return [(tokens[0].start, tokens[-1].end, _record_text(new, " "))]
     return [
         (token.start, token.end, _value_text(after, new))

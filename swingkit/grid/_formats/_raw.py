@@ -1,6 +1,7 @@
 """PSS/E RAW files: buses, loads, shunts, generators and lines."""
 
 from pathlib import Path
+from typing import Any
 
 from swingkit._text import Text
 from swingkit.grid._case import Case, Generator, Load, Shunt, record_name
@@ -8,44 +9,64 @@ from swingkit.grid._formats._builder import BUS_KINDS, CaseBuilder
 from swingkit.grid._formats._fields import QUOTES, DataRow
 from swingkit.grid._formats._raw_devices import add_devices
 from swingkit.grid._formats._raw_layouts import layout_of
-from swingkit.grid._formats._raw_sections import RawFile
-from swingkit.grid._formats._raw_transformers import add_transformers
+from swingkit.grid._formats._raw_sections import RawData, cut_raw
+from swingkit.grid._formats._raw_transformers import add_tapped_branches, add_transformers
 
 
 def read_raw(text: Text, path: Path) -> Case:
-    file = RawFile(text, path)
+    return to_case(cut_raw(text, path))
+
+
+def to_case(file: RawData) -> Case:
+    """Interpret the records of a RAW or RAWX file."""
     draft, records = file.draft, file.records
-    for section, add in (
-        ("bus", _add_bus),
-        ("load", _add_load),
-        ("fixed shunt", _add_fixed_shunt),
-        ("generator", _add_generator),
-    ):
-        for (row,) in records[section]:
-            add(draft, row)
+    bus_rows = {_add_bus(draft, row): row for (row,) in records["bus"]}
+    for (row,) in records["load"]:
+        _add_load(draft, row, bus_rows[draft.bus(row, "I").number])
+    for (row,) in records["fixed shunt"]:
+        _add_fixed_shunt(draft, row)
+    droops = {row.text("NAME") for (row,) in records["voltage droop"] if row.flag("STATUS")}
+    for (row,) in records["generator"]:
+        _add_generator(draft, row, droops)
     _supply_slack_buses(draft)
+    tapped = []
     for (row,) in records["branch"] + records["switching device"]:
-        _add_line(draft, row, file.tie_threshold)
+        if "RATIO" in row.layout and row.pair("RATIO", "ANGLE"):
+            tapped.append(row)
+        else:
+            _add_line(draft, row, file.tie_threshold)
+    add_tapped_branches(file, tapped)
     add_transformers(file)
-    add_devices(file)
     taken = {(shunt.bus, shunt.id) for shunt in draft.shunts}
     for (row,) in records["switched shunt"]:
         _add_switched_shunt(draft, row, taken)
+    add_devices(file)
     for row, *_ in records["GNE"]:
         draft.note("GNE devices were left out", row.text("NAME"))
-    for (row,) in records["voltage droop"]:
-        draft.note("Voltage droop controls were left out; units hold their VS", row.text("I"))
     return draft.finish(file.frequency)
 
 
-def _add_bus(draft: CaseBuilder, row: DataRow) -> None:
+def _add_bus(draft: CaseBuilder, row: DataRow) -> int:
+    """Add a bus, with the shunt and the load that early versions give it. Return its number."""
     kinds = BUS_KINDS | {-2: BUS_KINDS[2]}  # -2 marks a plant at its reactive limit
     number = draft.add_bus(row, "I BASKV IDE AREA VM VA", row.text("NAME"), kinds)
     if "GL" in row.layout and (admittance := row.pair("GL", "BL")):
         draft.shunts.append(Shunt(bus=number, admittance=admittance / draft.base_mva))
+    if "PL" in row.layout and (power := row.pair("PL", "QL") / draft.base_mva):
+        draft.loads.append(Load(bus=number, constant_power=power, **_groups(row, row)))
+    return number
 
 
-def _add_load(draft: CaseBuilder, row: DataRow) -> None:
+def _groups(load: DataRow, bus: DataRow) -> dict[str, Any]:
+    """The area, zone and owner of a load. Where it gives none, it has those of its bus."""
+    groups = {}
+    for name in ("AREA", "ZONE", "OWNER"):
+        given = [row for row in (load, bus) if name in row.layout and row.text(name)]
+        groups[name.lower()] = given[0].integer(name) if given else 1
+    return groups
+
+
+def _add_load(draft: CaseBuilder, row: DataRow, bus_row: DataRow) -> None:
     bus, id = draft.bus(row, "I").number, row.id()
     power = row.pair("PL", "QL")
     if "DGENF" in row.layout and row.flag("DGENF") and (generation := row.pair("DGENP", "DGENQ")):
@@ -62,6 +83,7 @@ def _add_load(draft: CaseBuilder, row: DataRow) -> None:
             # YQ is a susceptance: negative for a load that consumes reactive power.
             constant_admittance=row.pair("YP", "YQ").conjugate() / draft.base_mva,
             in_service=row.flag("STATUS"),
+            **_groups(row, bus_row),
         )
     )
 
@@ -73,7 +95,7 @@ def _add_fixed_shunt(draft: CaseBuilder, row: DataRow) -> None:
 
 def _add_switched_shunt(draft: CaseBuilder, row: DataRow, taken: set[tuple[int, str]]) -> None:
     if "STAT" not in row.layout:
-        # Versions 29 and 30 are often mislabelled; the place of the quoted RMIDNT tells.
+        # Versions up to 30 are often mislabelled; the place of the quoted RMIDNT tells.
         for version in (29, 30):
             fields = layout_of(row.what, version)
             if "".join(row.fields[fields["RMIDNT"][0] :]).startswith(tuple(QUOTES)):
@@ -91,7 +113,7 @@ def _add_switched_shunt(draft: CaseBuilder, row: DataRow, taken: set[tuple[int, 
         draft.note("Switched shunts are held at their stored value", shunt.name)
 
 
-def _add_generator(draft: CaseBuilder, row: DataRow) -> None:
+def _add_generator(draft: CaseBuilder, row: DataRow, droops: set[str]) -> None:
     bus, base = draft.bus(row, "I"), draft.base_mva
     name = record_name("gen", bus.number, id=row.id())
     in_service = row.flag("STAT")
@@ -106,6 +128,10 @@ def _add_generator(draft: CaseBuilder, row: DataRow) -> None:
         regulated = bus.number
     elif bus.kind == "generator" and q_min == q_max:
         q = q_max
+    elif bus.kind == "generator" and wind_mode == 4:
+        pass  # an infeed machine keeps its QG
+    elif bus.kind == "generator" and "DROOPNAME" in row.layout and row.text("DROOPNAME") in droops:
+        draft.note("Units with a voltage droop control inject their stored QG", name)
     elif bus.kind == "generator":
         regulated = draft.regulated_bus(row, "IREG", bus)
     elif bus.kind == "load" and in_service:

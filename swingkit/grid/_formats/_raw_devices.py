@@ -1,20 +1,28 @@
 """DC lines, FACTS devices and induction machines of a RAW file, as injections at their buses.
 
 A converter that regulates a voltage becomes a generator with a fixed P; any other becomes a load
-of constant power, worked out at the bus voltage stored in the file.
+of constant power, worked out at the bus voltage stored in the file. Where a record
+does not determine that power, the balance of its bus in the stored solution does.
 """
 
+import cmath
 import math
+from collections import defaultdict
+from dataclasses import replace
 
 import numpy as np
 
+from swingkit._errors import InputError
 from swingkit.grid._case import Bus, Generator, Load, record_name
 from swingkit.grid._formats._builder import CaseBuilder
 from swingkit.grid._formats._fields import DataRow
-from swingkit.grid._formats._raw_sections import RawFile
+from swingkit.grid._formats._raw_dc_network import solve_dc_network, without_losses
+from swingkit.grid._formats._raw_sections import RawData
+
+_MOST_TAP_SHORTFALL = 0.1  # of the DC voltage; a stored tap that is further off was never solved
 
 
-def add_devices(file: RawFile) -> None:
+def add_devices(file: RawData) -> None:
     for section, add in (
         ("two-terminal DC", _add_two_terminal),
         ("VSC DC", _add_vsc),
@@ -24,6 +32,26 @@ def add_devices(file: RawFile) -> None:
     ):
         for rows in file.records[section]:
             add(file.draft, *rows)
+    _balance(file.draft)
+
+
+def _balance(draft: CaseBuilder) -> None:
+    """Correct the roughly known powers by what the stored solution leaves over at their buses."""
+    by_bus: dict[int, dict[int, complex]] = defaultdict(dict)
+    for place, room in draft.rough_loads.items():
+        by_bus[draft.loads[place].bus][place] = room
+    surpluses = draft.stored_surpluses() if by_bus else {}
+    for bus, rooms in by_bus.items():
+        surplus, total = surpluses.get(bus, cmath.nan), sum(rooms.values())
+        for place, room in rooms.items():
+            load = draft.loads[place]
+            if abs(surplus.real) <= total.real and abs(surplus.imag) <= total.imag:
+                share = surplus * room.imag / total.imag / draft.base_mva
+                draft.loads[place] = replace(load, constant_power=load.constant_power + share)
+                message = "draw the power that balances the stored solution"
+            else:
+                message = "draw only an estimate, since the stored voltages do not balance them"
+            draft.note(f"Devices whose data leave their power open {message}", load.name)
 
 
 def _add_two_terminal(
@@ -35,14 +63,23 @@ def _add_two_terminal(
     resistance, compounding = line.number("RDC"), line.number("RCOMP")
     # VSCHD is the voltage at RCOMP ohms from the inverter. A negative power is the inverter's.
     scheduled = line.positive("VSCHD")
-    if mode == 2:
-        current = abs(setting) / 1000
-    else:
-        to_meter = resistance - compounding if setting > 0 else -compounding
-        current = _current(abs(setting), scheduled, to_meter, line, "SETVL")
+
+    def current_at(voltage: float, drop: float) -> float:
+        """The current if the inverter has the voltage `voltage - drop * current`."""
+        if mode == 2:
+            return abs(setting) / 1000
+        return _current(abs(setting), voltage, resistance * (setting > 0) - drop, line, "SETVL")
+
+    current = current_at(scheduled, compounding)
     received = scheduled - compounding * current
-    _add_bridge(draft, rectifier, received + resistance * current, current)
-    _add_bridge(draft, inverter, received, -current)
+    # An inverter at its least extinction angle gives what voltage its stored tap allows.
+    bridge = _Bridge(draft, inverter)
+    highest, drop = bridge.no_load * bridge.most_cosine, bridge.commutation - bridge.resistance
+    if 0 < 1 - (highest - drop * current) / (received or math.inf) < _MOST_TAP_SHORTFALL:
+        current = current_at(highest, drop)
+        received = highest - drop * current
+    _Bridge(draft, rectifier).add(received + resistance * current, current)
+    bridge.add(received, -current)
 
 
 def _current(power: float, voltage: float, resistance: float, row: DataRow, field: str) -> float:
@@ -53,8 +90,8 @@ def _current(power: float, voltage: float, resistance: float, row: DataRow, fiel
     return 2 * power / (voltage + math.sqrt(discriminant))
 
 
-def _add_bridge(draft: CaseBuilder, row: DataRow, dc_voltage: float, current: float) -> None:
-    """Add a line-commutated converter. The current, in kA, is positive in a rectifier.
+class _Bridge:
+    """A line-commutated converter, at its stored AC voltage and tap.
 
     These are the steady-state equations of N six-pulse bridges in series (Kundur, "Power System
     Stability and Control", 1994). With the valve-side voltage E and the firing angle a, and with b
@@ -67,49 +104,60 @@ def _add_bridge(draft: CaseBuilder, row: DataRow, dc_voltage: float, current: fl
         Q = Vd0 |I| (2 (b - a) + sin 2a - sin 2b) / (4 (cos a - cos b))
 
     V is the DC voltage plus the drop across the resistance RC. Without overlap, Q = Vd0 |I| sin a.
-    An inverter has the extinction angle in place of a.
+    An inverter has the extinction angle in place of a. A commutating capacitor is taken to lessen
+    XC by its reactance, which is only roughly right.
     """
-    bus, bridges = draft.bus(row, "IP"), row.positive("NB")
-    valve_kv = _stored_voltage(bus) * row.positive("EBAS") * row.positive("TR")
-    no_load = bridges * 3 * math.sqrt(2) / math.pi * valve_kv / row.positive("TAP")
-    overlap_drop = bridges * 3 / math.pi * row.number("XC") * abs(current)
-    inner = dc_voltage + 2 * bridges * row.number("RC") * current
-    # If the stored tap cannot give the voltage, the tap changer would restore the least angle.
-    least = math.radians(min(max(row.number("ANMN", 0.0), 0.0), 89.0))
-    no_load = max(no_load, (abs(inner) + abs(overlap_drop)) / math.cos(least))
-    start, end = np.arccos(
-        np.clip(np.array([1, -1]) * overlap_drop + inner, -no_load, no_load) / no_load
-    )
-    if abs(end - start) > 1e-6:
-        area = 2 * (end - start) + math.sin(2 * start) - math.sin(2 * end)
-        reactive = no_load * area / (4 * (math.cos(start) - math.cos(end)))
-    else:
-        reactive = no_load * math.sin(start)
-    draft.add_injection("DC", bus, -complex(inner * current, reactive * abs(current)))
+
+    def __init__(self, draft: CaseBuilder, row: DataRow) -> None:
+        self._draft, self._bus, count = draft, draft.bus(row, "IP"), row.positive("NB")
+        valve_kv = _stored_voltage(self._bus) * row.positive("EBAS") * row.positive("TR")
+        self._capacitor = row.number("XCAP") if "XCAP" in row.layout else 0.0
+        self.no_load = count * 3 * math.sqrt(2) / math.pi * valve_kv / row.positive("TAP")
+        self.commutation = count * 3 / math.pi * max(row.number("XC") - self._capacitor, 0)  # ohms
+        self.resistance = 2 * count * row.number("RC")
+        self.most_cosine = math.cos(math.radians(min(max(row.number("ANMN", 0.0), 0.0), 89.0)))
+
+    def add(self, dc_voltage: float, current: float) -> None:
+        """Add it as a load. The current, in kA, is positive in a rectifier."""
+        overlap_drop, inner = (
+            self.commutation * abs(current),
+            dc_voltage + self.resistance * current,
+        )
+        # If the stored tap cannot give the voltage, the tap changer would restore the least angle.
+        no_load = max(self.no_load, (abs(inner) + overlap_drop) / self.most_cosine)
+        start, end = np.arccos(
+            np.clip(np.array([1, -1]) * overlap_drop + inner, -no_load, no_load) / no_load
+        )
+        if abs(end - start) > 1e-6:
+            area = 2 * (end - start) + math.sin(2 * start) - math.sin(2 * end)
+            reactive = no_load * area / (4 * (math.cos(start) - math.cos(end)))
+        else:
+            reactive = no_load * math.sin(start)
+        power = complex(inner * current, reactive * abs(current))
+        self._draft.add_injection("DC", self._bus, -power)
+        if self._capacitor and power:
+            self._draft.mark_rough((0.01 + 0.1j) * abs(power))
 
 
 def _add_multi_terminal(draft: CaseBuilder, line: DataRow, *rows: DataRow) -> None:
-    mode = line.integer("MDC", (0, 1, 2))
-    if not mode:
+    if not line.integer("MDC", (0, 1, 2)):
         return
-    converters = rows[: line.integer("NCONV")]
-    for field, sign in (("VCONV", 1), ("VCONVN", -1)):
-        pole = [row for row in converters if (row.integer("CNVCOD") >= 0) == (sign > 0)]
-        v_end = next((row for row in pole if row.integer("IP") == line.integer(field)), None)
-        if v_end is None:
-            if pole:
-                raise line.error(field, "must be the bus of the converter that holds the voltage.")
-            continue
-        voltage, balance = abs(v_end.number("SETVL")), 0.0
-        if not voltage:
-            raise v_end.error("SETVL", "is 0, but must be the pole's voltage in kV. Correct it.")
-        for row in pole:
-            if row is not v_end:
-                current = row.number("SETVL") / (voltage if mode == 1 else 1000)
-                _add_bridge(draft, row, voltage, current)
-                balance -= current
-        _add_bridge(draft, v_end, voltage, balance)
-    draft.note("Multi-terminal DC lines are taken to have no line losses", line.text("NAME"))
+    converters, buses, links = (
+        [row for row in rows if row.what == what]
+        for what in ("multi-terminal converter", "DC bus", "DC link")
+    )
+    if not converters:
+        return
+    solved = without_losses(line, converters)
+    try:
+        solved = solve_dc_network(line, converters, buses, links)
+    except InputError as error:
+        cause = str(error).removeprefix(f"{draft.path}, ").removesuffix(".")
+        draft.note(
+            f"The DC line {line.text('NAME')} is taken to have no losses, because of {cause}"
+        )
+    for row, (voltage, current) in zip(converters, solved, strict=True):
+        _Bridge(draft, row).add(voltage, current)
 
 
 def _add_vsc(draft: CaseBuilder, line: DataRow, *ends: DataRow) -> None:
@@ -141,10 +189,11 @@ def _vsc_loss(end: DataRow, current: float) -> float:
 
 
 def _add_facts(draft: CaseBuilder, row: DataRow) -> None:
+    """Add a FACTS device: a shunt converter, a series converter, or both on one DC link."""
     mode = row.integer("MODE", range(9))
     if not mode:
         return
-    sending, through = draft.bus(row, "I"), 0j
+    sending, through, drawn = draft.bus(row, "I"), 0j, 0j
     if row.integer("J"):
         terminal = draft.bus(row, "J")
         if mode in (2, 3):  # the series part is bypassed, or is a constant impedance
@@ -154,18 +203,30 @@ def _add_facts(draft: CaseBuilder, row: DataRow) -> None:
             draft.add_branch(name, ends, id, row.pair("SET1", "SET2") if mode == 3 else 0j)
             draft.note("Series FACTS devices became fixed impedances", name)
         else:
-            through = row.pair("PDES", "QDES")
+            through = _series_flow(draft, row, terminal)
             draft.add_injection("FACTS", terminal, through)
-            if mode in (4, 7, 8):
-                draft.note(
-                    "FACTS devices that hold a series voltage carry PDES and QDES instead",
-                    row.text("NAME"),
-                )
-    if rating := abs(row.number("SHMX")):
-        limits = -rating, rating
+            # The same current leaves the sending bus, at that bus's voltage.
+            ratio = _stored_voltage(sending) / _stored_voltage(terminal)
+            drawn = through * cmath.rect(ratio, sending.va - terminal.va)
+    if rating := abs(row.number("SHMX")) * _stored_voltage(sending):
+        # SHMX limits the shunt converter's current, which carries the series converter's P too.
+        room = math.sqrt(max(rating**2 - (through - drawn).real ** 2, 0))
+        limits = -room - drawn.imag, room - drawn.imag
         _add_regulator(draft, "FACTS", row, sending, -through.real, row.positive("VSET"), limits)
     elif through:
-        draft.add_injection("FACTS", sending, -through)
+        draft.add_injection("FACTS", sending, -complex(through.real, drawn.imag))
+
+
+def _series_flow(draft: CaseBuilder, row: DataRow, terminal: Bus) -> complex:
+    """The MW and Mvar that a series converter delivers to its terminal bus."""
+    name = row.text("NAME")
+    if row.integer("MODE") in (1, 5):
+        return row.pair("PDES", "QDES")
+    if (surplus := draft.stored_surpluses().get(terminal.number)) is not None:
+        draft.note("FACTS devices that do not set their flow carry that of the stored state", name)
+        return -surplus
+    draft.note("FACTS devices that do not set their flow carry PDES and QDES instead", name)
+    return row.pair("PDES", "QDES")
 
 
 def _add_regulator(
@@ -210,14 +271,17 @@ def _add_induction_machine(draft: CaseBuilder, row: DataRow) -> None:
     setting = np.sign(slip) * (shaft if row.integer("PCODE", (1, 2)) == 1 else electrical.real)
     stable = slice(int(np.argmax(setting)) + 1)
     name = record_name("motor", bus.number, id=row.id())
-    if np.isfinite(electrical).all() and setting.max() >= abs(wanted):
+    power = complex(wanted)
+    if is_known := np.isfinite(electrical).all() and setting.max() >= abs(wanted):
         power = complex(np.interp(abs(wanted), setting[stable], electrical[stable]))
-    else:
-        power = complex(wanted)
-        draft.note("Induction machines whose circuit cannot carry PSET draw it with no Q", name)
     draft.loads.append(
         Load(name=name, bus=bus.number, id=row.id(), constant_power=power * rating / draft.base_mva)
     )
+    if not is_known:  # PSS/E has circuits of its own for the standard designs
+        draft.mark_rough((0.2 + 1.5j) * rating)
+        draft.note(
+            "Induction machines with no circuit that carries PSET start from PSET and no Q", name
+        )
     draft.note("Induction machines became loads of constant power", name)
 
 

@@ -2,6 +2,8 @@
 
 import re
 from collections import defaultdict
+from collections.abc import Iterator
+from dataclasses import dataclass
 from pathlib import Path
 
 from swingkit._errors import InputError
@@ -16,32 +18,53 @@ _OPTIONAL = {
     "voltage droop": "BEGIN GENERATOR",
     "rating set": "BEGIN BRANCH",
     "switching device": "BEGIN TRANSFORMER",
+    "load type": "BEGIN SUBSTATION",
+    "interface": "BEGIN SUBSTATION",
+    "interface element": "BEGIN SUBSTATION",
 }
+_BUS_TYPES = ("1", "2", "3", "4", "-2")
 _BUS_RECORD = re.compile(r"\s*\d+[\s,]+'[^']*'([\s,]+[-+.\dEe]+){7,}\s*(/.*)?$")
 _CLOSES = re.compile(
     r"END OF (bus|load|fixed shunt|generator|branch|transformer|FACTS|switched shunt) DATA", re.I
 )
 
 
-class RawFile:
-    """A RAW file's header values and `records[section]`, each record a list of rows."""
+@dataclass
+class RawData:
+    """A RAW or RAWX file's header values and `records[section]`, each record a list of rows."""
 
+    draft: CaseBuilder
+    version: int
+    frequency: float
+    records: dict[str, list[list[DataRow]]]
+    tie_threshold: float = 1e-4  # PSS/E's THRSHZ
+
+    @staticmethod
+    def of(header: DataRow) -> "RawData":
+        """The data with no records yet. A version of 0 is still to be found."""
+        draft = CaseBuilder(header.path, header.positive("SBASE"))
+        if header.integer("IC", (0, 1)):
+            draft.note("The header marks a change to another case (IC = 1); read as a whole")
+        frequency = header.positive("BASFRQ") if header.number("BASFRQ") else 60.0
+        if not header.number("BASFRQ"):
+            draft.note("The file gives no frequency; 60 Hz is assumed")
+        return RawData(draft, header.integer("REV"), frequency, defaultdict(list))
+
+
+def cut_raw(text: Text, path: Path) -> RawData:
+    return _Cutter(text, path).data
+
+
+class _Cutter:
     def __init__(self, text: Text, path: Path) -> None:
         self._path = path
         self._lines = plain_lines(text, path)
         self._line = 0  # the number of the line last read, and so the index of the next
-        self.records: dict[str, list[list[DataRow]]] = defaultdict(list)
-        self.tie_threshold = 1e-4  # PSS/E's THRSHZ
-
         header = self._header()
-        self.draft = CaseBuilder(path, header.positive("SBASE"))
-        if header.integer("IC", (0, 1)):
-            self.draft.note("The header marks a change to another case (IC = 1); read as a whole")
-        self.frequency = header.positive("BASFRQ") if header.number("BASFRQ") else 60.0
-        if not header.number("BASFRQ"):
-            self.draft.note("The file gives no frequency; 60 Hz is assumed")
+        self.data = RawData.of(header)
+        self.draft, self.records = self.data.draft, self.data.records
         self._skip_titles()
-        self.version = self._version(header)
+        self.version = self.data.version = self._version(header)
         if self.version >= 34:
             self._read_settings()
         self._read_sections()
@@ -70,7 +93,8 @@ class RawFile:
             self._line += 1
 
     def _version(self, header: DataRow) -> int:
-        version = header.integer("REV")
+        """The version whose layouts the file has."""
+        version = self.data.version
         if not version:
             # Before version 31 only the header's comment tells.
             stated = re.search(r"PSS\W{0,3}R?\W?E\W?(\d\d)", self._lines[header.line - 1], re.I)
@@ -81,15 +105,55 @@ class RawFile:
                 f"gives version {version}, but only {VERSIONS[0]} to {VERSIONS[-1]} can be read. "
                 "Save the case in one of those.",
             )
+        # Writers disagree on the version in which transformers left the branch data.
+        if 24 <= version <= 28 and (has_taps := self._branches_have_taps()) is not None:
+            return min(version, 26) if has_taps else max(version, 27)
         return version
 
     def _guess_version(self) -> int:
-        start = self._line
-        first_bus = self._next() or []
-        self._line = start
-        version = 30 if len(first_bus) in (10, 11) and "." not in first_bus[7] else 33
-        self.draft.note(f"The header gives no version; the buses look like version {version}")
+        bus = next(self._ahead(), [])
+        if len(bus) > 8 and bus[1] in _BUS_TYPES and (bus[3] not in _BUS_TYPES or _is_text(bus, 9)):
+            version = 23
+        elif len(bus) in (10, 11) and "." not in bus[7]:
+            version = 26 if self._branches_have_taps() else 30
+        else:
+            version = 33
+        self.draft.note(f"The header gives no version; the data look like version {version}")
         return version
+
+    def _ahead(self) -> Iterator[list[str]]:
+        """The fields of the lines that follow, without reading on."""
+        for number in range(self._line, len(self._lines)):
+            if any(fields := split(self._lines[number], self._path, number + 1)):
+                yield fields
+
+    def _branches_have_taps(self) -> bool | None:
+        """Whether the branch records of a file with load data have RATIO and ANGLE, if that shows.
+
+        These two fields move the status ST, which is 1 in most records, from place 14 to place 16.
+        """
+        section, verdict = 0, None
+        for fields in self._ahead():
+            section += to_number(fields[0]) == 0
+            if section > 3:
+                break
+            if section == 3:
+                values = [to_number(field) or 0.0 for field in fields] + [0.0] * 16
+                if values[13] == 1:
+                    return False
+                if values[15] == 1 or (len(fields) <= 11 and 0.5 < values[9] < 1.5):
+                    verdict = True
+        return verdict
+
+    def _lacks_vsc_section(self, announced: str) -> bool:
+        """Whether a file before version 31 goes from the two-terminal lines to switched shunts."""
+        ahead = self._ahead()
+        first, second = next(ahead, ["0"]), next(ahead, ["0"])
+        if to_number(first[0]) != 0:
+            return _is_switched_shunt(first)
+        if "BEGIN VSC" in announced or "BEGIN SWITCHED" in announced:
+            return "BEGIN SWITCHED" in announced
+        return self.version < 29 and not _is_switched_shunt(second)
 
     def _read_settings(self) -> None:
         """The system-wide section, which may be absent. Its records start with a keyword."""
@@ -97,7 +161,7 @@ class RawFile:
         while (fields := self._next()) and fields[0][:1].isalpha():
             found = re.search(r"THRSHZ\s*=\s*([^\s,]+)", self._lines[self._line - 1], re.I)
             if found and (threshold := to_number(found[1])) is not None:
-                self.tie_threshold = threshold
+                self.data.tie_threshold = threshold
             start = self._line
         if not fields or to_number(fields[0]) != 0:
             self._line = start
@@ -106,6 +170,8 @@ class RawFile:
         for section in sections(self.version):
             announced = self._lines[min(self._line, len(self._lines)) - 1].upper()
             if section in _OPTIONAL and _OPTIONAL[section] in announced:
+                continue
+            if section == "VSC DC" and self.version < 31 and self._lacks_vsc_section(announced):
                 continue
             while (fields := self._next()) and to_number(fields[0]) != 0:
                 if fields[0].upper() == "Q":
@@ -126,7 +192,7 @@ class RawFile:
     def _check_comment(self, section: str) -> None:
         """Note a closing line that seems to be missing. Only the comments can reveal that."""
         found = _CLOSES.search(self._lines[self._line - 1])
-        if found and self.records[section] and found[1].lower() != section.lower():
+        if found and self.records[section] and not section.lower().startswith(found[1].lower()):
             self.draft.note(
                 "A section may lack its closing line, since records were read",
                 f"as {section} data where line {self._line} says {found[1]}",
@@ -135,7 +201,8 @@ class RawFile:
     def _check_end(self, section: str) -> None:
         """Refuse a file that ends inside a section, or before its network is complete."""
         order = sections(self.version)
-        if self.records[section] or order.index(section) <= order.index("transformer"):
+        last = "transformer" if "transformer" in order else "branch"
+        if self.records[section] or order.index(section) <= order.index(last):
             raise self._cut_short(section)
         if order.index(section) <= order.index("switched shunt"):
             self.draft.note(f"The file ends, without a Q, before the {section} data")
@@ -178,14 +245,18 @@ class RawFile:
             case "multi-terminal DC":
                 following = [
                     ("multi-terminal converter", first.integer("NCONV")),
-                    ("DC network", first.integer("NDCBS") + first.integer("NDCLN")),
+                    ("DC bus", first.integer("NDCBS")),
+                    ("DC link", first.integer("NDCLN")),
                 ]
             case "GNE":
                 following = [("GNE values", _gne_lines(first))]
             case "impedance correction" if self.version >= 34:
                 return self._long_table(first)
-            case "induction machine" if len(fields) < 15:
-                return self._long_machine(first)
+            case "induction machine":
+                if not _is_text(fields, 8):  # other programs write version 36 without NAME
+                    first.layout = layout_of(section, 33)
+                if len(fields) <= first.layout["H"][0]:
+                    return self._long_machine(first)
         return [first, *(self._row(what) for what, count in following for _ in range(count))]
 
     def _long_table(self, first: DataRow) -> list[DataRow]:
@@ -204,6 +275,15 @@ class RawFile:
                 self._line = start
                 return [first]
             first.fields.extend(fields)
+
+
+def _is_text(fields: list[str], position: int) -> bool:
+    return position < len(fields) and to_number(fields[position]) is None
+
+
+def _is_switched_shunt(fields: list[str]) -> bool:
+    """Its bus, MODSW and SWREM are whole numbers, unlike a VSC line's name or a table's factors."""
+    return len(fields) > 5 and all(fields[k].isdigit() for k in (0, 1, 4))
 
 
 def _gne_lines(first: DataRow) -> int:

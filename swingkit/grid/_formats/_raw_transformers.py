@@ -11,11 +11,12 @@ import numpy as np
 from swingkit.grid._case import Bus, record_name
 from swingkit.grid._formats._builder import CaseBuilder
 from swingkit.grid._formats._fields import DataRow, layout
-from swingkit.grid._formats._raw_sections import RawFile
+from swingkit.grid._formats._raw_sections import RawData
 
 CorrectionTable: TypeAlias = list[tuple[float, complex]]
 
 _FIRST_STAR = 1_000_001  # above every number that PSS/E allows
+_HELD = "Automatic taps and phase shifts are held at their stored value"
 WINDINGS_OUT = {0: (0, 1, 2), 1: (), 2: (1,), 3: (2,), 4: (0,)}  # by STAT
 
 
@@ -26,12 +27,38 @@ class _Winding:
     correction: complex  # the factor on the impedance at this tap or angle
 
 
-def add_transformers(file: RawFile) -> None:
-    draft = file.draft
-    tables = {
-        rows[0].integer("I"): _table(rows, complex_factors=file.version >= 34)
-        for rows in file.records["impedance correction"]
-    }
+def add_tapped_branches(file: RawData, rows: list[DataRow]) -> None:
+    """Add the transformers of an early version, which are branches with a RATIO at bus I."""
+    draft, tables = file.draft, _tables(file)
+
+    def key(row: DataRow) -> tuple[frozenset[int], str]:
+        return frozenset(draft.bus(row, field).number for field in "IJ"), row.id("CKT")
+
+    adjustments = {key(row): row for (row,) in file.records["transformer adjustment"]}
+    for row in rows:
+        ends = [draft.bus(row, field).number for field in "IJ"]
+        name = record_name("xfmr", *ends, id=row.id("CKT"))
+        tap, degrees = row.positive("RATIO") if row.number("RATIO") else 1.0, row.number("ANGLE")
+        impedance, charging = row.pair("R", "X"), 0.5j * row.number("B")
+        if adjustment := adjustments.get(key(row)):
+            impedance *= _correction(draft, tables, adjustment.integer("TABLE"), tap, degrees, name)
+            if row.flag("ST") and adjustment.integer("CNTRL"):
+                draft.note(_HELD, name)
+        draft.add_branch(
+            name,
+            ends,
+            row.id("CKT"),
+            impedance,
+            ratio=cmath.rect(tap, math.radians(degrees)),
+            from_shunt=row.pair("GI", "BI") + charging / tap**2,  # it lies behind the ratio
+            to_shunt=row.pair("GJ", "BJ") + charging,
+            is_transformer=True,
+            in_service=row.flag("ST"),
+        )
+
+
+def add_transformers(file: RawData) -> None:
+    draft, tables = file.draft, _tables(file)
     stars = itertools.count(max(_FIRST_STAR, max(draft.buses, default=0) + 1))
     for head, impedances, *rows in file.records["transformer"]:
         buses = [draft.bus(head, field) for field in "IJK"[: len(rows)]]
@@ -42,7 +69,7 @@ def add_transformers(file: RawFile) -> None:
         ]
         magnetizing = _magnetizing(draft, head, impedances, rows[0], buses[0])
         if head.integer("STAT") and any(row.integer("COD") > 0 for row in rows):
-            draft.note("Automatic taps and phase shifts are held at their stored value", name)
+            draft.note(_HELD, name)
         if len(windings) == 3:
             _add_star(draft, head, impedances, windings, magnetizing, name, next(stars))
             continue
@@ -116,14 +143,28 @@ def _winding(
         case _:  # per unit of the winding's nominal voltage
             tap = row.positive("WINDV", 1.0) * _nominal(row, bus)
     degrees = row.number("ANG")
-    correction = 1 + 0j
-    if table := tables.get(row.integer("TAB")):
-        points, factors = zip(*table, strict=True)
-        by_angle = abs(row.integer("COD")) in (3, 5) or points[0] <= 0 or points[-1] > 2
-        correction = complex(np.interp(degrees if by_angle else tap, points, factors))
-    elif row.integer("TAB"):
-        draft.note("Impedance correction tables are missing, and so not applied, for", name)
+    shifts = bool(row.integer("TAB")) and abs(row.integer("COD")) in (3, 5)
+    correction = _correction(draft, tables, row.integer("TAB"), tap, degrees, name, shifts)
     return _Winding(bus, cmath.rect(tap, math.radians(degrees)), correction)
+
+
+def _correction(
+    draft: CaseBuilder,
+    tables: dict[int, CorrectionTable],
+    number: int,
+    tap: float,
+    degrees: float,
+    name: str,
+    shifts: bool = False,
+) -> complex:
+    """The factor on the impedance from a table. That of a phase shifter goes by the angle."""
+    if table := tables.get(number):
+        points, factors = zip(*table, strict=True)
+        by_angle = shifts or points[0] <= 0 or points[-1] > 2
+        return complex(np.interp(degrees if by_angle else tap, points, factors))
+    if number:
+        draft.note("Impedance correction tables are missing, and so not applied, for", name)
+    return 1 + 0j
 
 
 def _base_kv(row: DataRow, field: str, bus: Bus) -> float:
@@ -174,6 +215,13 @@ def _from_loss(loss: float, row: DataRow, magnitude_field: str) -> complex:
             "Check both, and the codes CZ and CM.",
         )
     return complex(loss, math.sqrt(max(magnitude**2 - loss**2, 0)))
+
+
+def _tables(file: RawData) -> dict[int, CorrectionTable]:
+    return {
+        rows[0].integer("I"): _table(rows, complex_factors=file.version >= 34)
+        for rows in file.records["impedance correction"]
+    }
 
 
 def _table(rows: list[DataRow], complex_factors: bool) -> CorrectionTable:

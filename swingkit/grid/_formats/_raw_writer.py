@@ -132,8 +132,9 @@ def _bus(bus: Bus, code: int) -> str:
 def _load(load: Load, case: Case) -> str:
     parts = load.constant_power, load.constant_current, load.constant_admittance.conjugate()
     powers = (complex(part) * case.base_mva for part in parts)
-    area = case.buses[case.bus_index[load.bus]].area
-    return _row(load.bus, load.id, load.in_service, area, 1, *powers, 1)
+    area = case.buses[case.bus_index[load.bus]].area if load.area is None else load.area
+    zone, owner = (1 if number is None else number for number in (load.zone, load.owner))
+    return _row(load.bus, load.id, load.in_service, area, zone, *powers, owner)
 
 
 def _generator(unit: Generator, kind: str, base: float) -> str:

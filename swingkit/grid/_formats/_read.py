@@ -11,9 +11,11 @@ from swingkit._text import read_text
 from swingkit.grid._case import Case
 from swingkit.grid._formats._matpower import read_matpower
 from swingkit.grid._formats._raw import read_raw
+from swingkit.grid._formats._rawx import read_rawx
 from swingkit.grid._formats._sources import CASE_FIRST, locate
 
 _MATLAB_START = re.compile(r"\s*(%|function\b|mpc\.)")
+_JSON_START = re.compile(r"\s*\{")
 _DYR_START = re.compile(r"(?:\s*+(?:[/#!]|@!).*+)*+\s*+\d++[ \t,]++['\"]?[A-Za-z]\w\w")
 
 
@@ -23,7 +25,7 @@ def read_case(source: PathLike) -> Case:
     Each assumption or approximation gives a warning, and is kept in `Case.notes`.
 
     Args:
-        source: a PSS/E RAW file (versions 29 to 36), a MATPOWER file, or a name from
+        source: a PSS/E RAW file (versions 23 to 36) or RAWX file, a MATPOWER file, or a name from
             `builtin_names`.
 
     Returns:
@@ -44,8 +46,10 @@ def read_case(source: PathLike) -> Case:
     text = read_text(path)
     if _DYR_START.match(text.content):
         raise InputError(f"{path} holds the records of a DYR file. {CASE_FIRST}")
-    is_matpower = path.suffix.lower() == ".m" or _MATLAB_START.match(text.content)
-    case = read_matpower(text, path) if is_matpower else read_raw(text, path)
+    if path.suffix.lower() == ".m" or _MATLAB_START.match(text.content):
+        case = read_matpower(text, path)
+    else:
+        case = (read_rawx if _JSON_START.match(text.content) else read_raw)(text, path)
     for note in case.notes:
         warn(f"{path.name}: {note}")
-    return replace(case, _inputs=(path.absolute(),))
+    return replace(case, _inputs=(path.absolute(),), _as_read=case)

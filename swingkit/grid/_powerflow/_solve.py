@@ -15,6 +15,7 @@ from swingkit.grid._case import Case
 from swingkit.grid._powerflow._network import CaseArrays
 from swingkit.grid._powerflow._newton import Diverged, NewtonSolver
 from swingkit.grid._powerflow._result import GeneratorControl, PowerFlow
+from swingkit.grid._powerflow._stored import stale_notes, stored_voltage_gap
 
 LOW_VOLTAGE = 0.5  # pu; a solution below it may be the collapsed one
 _REPRODUCED = 1e-4  # pu; files round their voltages to about this
@@ -30,6 +31,9 @@ def power_flow(
     max_iterations: int = 30,
 ) -> PowerFlow:
     """Solve the power flow by Newton's method, with taps and switched shunts held.
+
+    It warns if a case that is unchanged since it was read has a solution far from the one that its
+    file stores: by more than 0.01 pu or 2 degrees at some bus.
 
     Args:
         case: the grid, as from `read_case`.
@@ -65,6 +69,8 @@ def power_flow(
         raise InputError("The tolerance and max_iterations of a power flow must be positive.")
     solve = partial(_flow, case, flat_start, tolerance, max_iterations)
     flow = _as_stored(solve) if reactive_limits is None else solve(bool(reactive_limits))
+    if not flat_start:
+        flow = replace(flow, notes=(*flow.notes, *stale_notes(flow)))
     for note in flow.notes:
         warn(f"{case.name}: {note}")
     return flow
@@ -92,13 +98,6 @@ def _as_stored(solve: Callable[[bool], PowerFlow]) -> PowerFlow:
 
 def _noted(flow: PowerFlow, reason: str) -> PowerFlow:
     return replace(flow, notes=(*flow.notes, f"Reactive limits are enforced, since {reason}"))
-
-
-def stored_voltage_gap(flow: PowerFlow) -> float:
-    """The largest difference from the voltage magnitudes in the case's file."""
-    stored = np.array([bus.vm for bus in flow.case.buses])
-    real = np.array([not bus.is_star for bus in flow.case.buses])
-    return float(abs(flow.vm - stored)[flow.energized & real].max(initial=0.0))
 
 
 def beyond_reactive_limits(flow: PowerFlow) -> list[str]:
