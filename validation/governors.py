@@ -9,8 +9,31 @@ import swingkit as sk
 from swingkit.blocks import power
 from validation import Check, Evidence, trace_check, transfer_check
 from validation._andes import andes_check
+from validation._faults import fault_check, nypa
 
 LOADED: dict[str, Any] = {"fix": {"pm": 0.7}, "inputs": {"dw": 0.0}}
+
+# The units of NYPA's traces. The scripts of that project give most of them. For IEEEG1 and GAST,
+# the controls are those of its DYR files, and the machine is the one with the trace's first angle.
+GENROU = "GENROU 5 0.05 0.7 0.1 4 0 1.41 1.35 0.3 0.6 0.2 0.12 0.1 0.5"
+GENROE = "GENROE 5 0.07 0.9 0.09 4.28 0 1.84 1.75 0.41 0.6 0.2 0.12 0.11 0.39"
+STEAM = GENROU, "IEEET1 0.06 200 0.001 2 -2 0.1 0.55 0.06 1 0 2.85 0.3 3.8 0.6"
+HYDRO = (
+    "GENSAL 6.7 0.028 0.0358 4.41 0 1.22 0.76 0.297 0.2 0.12 0.186 0.802",
+    "SCRX 0.1 10 100 0.05 0 5 0 0",
+)
+IEEEG1 = "0 0 20 0.15 0 0.2 0.1 -0.1 0.903 0 0.25 0.25 0 7.5 0.25 0 0.4 0.5 0 9999 0 0"
+GGOV1 = (
+    "GGOV1 0 0 0.04 1 0.05 -0.05 10 2 0 1 1 0.15 0.5 1.5 0.2 0.1 0 0 3 2 0.67 1 0 0.1 -0.1 0 0.1 "
+    "10 0.1 0 0 4 5 99 -99"
+)
+LATER_RUNS: dict[str, Any] = {"at": 2.0, "duration": 0.151}  # the fault, in whole steps of theirs
+
+
+def ieeeg3(s: Any) -> Any:
+    """With the default data, which are those of an ideal turbine."""
+    gate = -1 / (0.2 * s * (1 + 0.04 * s) + 0.05 + 0.3 * 5 * s / (1 + 5 * s))
+    return gate * (1 - s) / (1 + s / 2)
 
 
 def hygov(s: Any) -> Any:
@@ -71,6 +94,27 @@ CHECKS = [
     ),
     andes_check("IEEEG1"),
     andes_check("IEESGO"),
+    fault_check("nypa_TGOV1", "TGOV1", nypa(GENROE, "TGOV1 0.04 0.4 0.86 0.3 2 6 0", **LATER_RUNS)),
+    fault_check("nypa_IEEEG1", "IEEEG1", nypa(*STEAM, f"IEEEG1 {IEEEG1}", at=2.0)),
+    fault_check(
+        "nypa_IEEEG1",
+        "WSIEG1",
+        nypa(*STEAM, f"WSIEG1 {IEEEG1}{' 0' * 14}", at=2.0),
+        variant="with no dead band or curve",
+    ),
+    fault_check(
+        "nypa_IEESGO",
+        "IEESGO",
+        nypa(*HYDRO, "IEESGO 0.01 0 0.15 0.3 8 0.4 0.1 0.7 0.43 1 0", **LATER_RUNS),
+    ),
+    fault_check(
+        "nypa_HYGOV",
+        "HYGOV",
+        nypa(*HYDRO, "HYGOV 0.05 0.3 5 0.05 0.5 0.02 0.415 0 1.25 1.2 0.2 0.08"),
+    ),
+    fault_check("nypa_GAST", "GAST", nypa(*STEAM, "GAST 0.05 0.4 0.1 3 0.9 2 1 -0.05 0", at=2.0)),
+    fault_check("nypa_GGOV1", "GGOV1", nypa(GENROU, GGOV1)),
+    transfer_check(power.IEEEG3(), "pm", {"dw": ieeeg3}, **LOADED),
     trace_check("HYGOV", "HYGOV"),
     transfer_check(power.HYGOV(Dturb=0.5), "pm", {"dw": hygov}, **LOADED),
     trace_check("GAST", "GAST"),

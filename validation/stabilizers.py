@@ -1,23 +1,63 @@
 """Evidence for the stabilizers."""
 
+from collections.abc import Iterator
 from dataclasses import replace
 from math import tau
+from pathlib import Path
 from typing import Any
 
+import numpy as np
+
 from swingkit.blocks import power
-from validation import Miss, trace_check, transfer_check
+from swingkit.grid._assembly._registry import MODELS
+from validation import Check, Evidence, Miss, read_trace, trace_check, transfer_check
 from validation._andes import andes_check
+from validation._faults import Scenario, fault_check, interpss, nypa
+from validation._traces import TOLERANCES, Trace, compare, record
+from validation.governors import GENROE, LATER_RUNS
 
 AT_50_HZ = (
     "The RAW file gives a frequency of 50 Hz, and swingkit uses that value. PSS/E's trace, "
     "however, matches a simulation at 60 Hz. With this one change, every tolerance is met, as the "
     "next row of the table shows."
 )
+OUTPUT = {"vs (pu)": 5e-4}  # the tolerance of a voltage
 STAB1_MISSES = {
     "voltage (pu)": Miss(1.1e-2, AT_50_HZ),
     "speed (pu)": Miss(2.9e-4, AT_50_HZ),
     "rotor angle (rad)": Miss(3e-2, AT_50_HZ),
 }
+
+
+def on_nypa_machine(stabilizer: str) -> Scenario:
+    exciter = "ESST1A 1 1 0.1 0.3 -0.3 2 10 0.08 0.083 300 0.1 7 -7 5.2 -5.2 0.38 1 1 1 0"
+    return nypa(GENROE, exciter, stabilizer, **LATER_RUNS)
+
+
+def on_interpss_machine(stabilizer: str) -> Scenario:
+    """PSS/E ran these cases without converting the load, which so keeps a constant power."""
+    machine = "GENROU 6 0.033 0.54 0.078 6.4 0 0.8958 0.8645 0.1189 0.1969 0.089 0.0521 0 0"
+    exciter = "ESST1A 1 1 0.02 0.8 -0.8 0.2 0.8 0.1 0.4 80 0.04 99 -99 7.3 -7.3 0 0.1 1 0 1"
+    return replace(interpss(machine, exciter, stabilizer), options={"loads": "power"})
+
+
+def pss2c_trace(reference: Path) -> Trace:
+    """The experiment of the trace PSS2B, with an output that turns off in the first swing."""
+    trace = read_trace(reference, "PSS2B")
+    (old,) = (it for it in trace.dynamics if it.model == "PSS2B")
+    values = MODELS["PSS2B"].values(old) | {"T12": 1, "T13": 1, "PON": 0.895, "POFF": 0.885}
+    new = record(old.bus, "PSS2C", values | {"XCOMP": 1, "TCOMP": 1})
+    _, p, v, speed = np.loadtxt(reference / "psid/PSS2C/results_PSSe.csv", delimiter=",").T
+    return replace(
+        trace,
+        dynamics=trace.dynamics.with_records([new], remove=[old]),
+        columns=dict(zip(trace.columns, (p, v, speed - 1), strict=True)),
+    )
+
+
+def pss2c(reference: Path) -> Iterator[Evidence]:
+    for quantity, error in compare(pss2c_trace(reference)).errors.items():
+        yield Evidence("PSS2C", "PSS/E trace", "PSS2C", quantity, error, TOLERANCES.get(quantity))
 
 
 def washout(s: Any, T: float = 10.0) -> Any:
@@ -77,6 +117,50 @@ CHECKS = [
     ),
     trace_check("PSS2A", "PSS2A"),
     trace_check("PSS2B", "PSS2B"),
+    Check("trace PSS2C", pss2c, needs_reference=True),
+    fault_check(
+        "interpss_IEEEST",
+        "IEEEST",
+        on_interpss_machine(
+            "IEEEST 1 0 0.061 0.0017 0.02 0 0 0 0.3 0.03 0.3 0.03 5 5 5 0.05 -0.05 0 0"
+        ),
+        tolerances=OUTPUT,
+    ),
+    fault_check(
+        "nypa_PSS2A",
+        "PSS2A",
+        on_nypa_machine(
+            "PSS2A 1 0 3 0 5 1 5 0 0 5 5 5 0.758 1 0.12 0.1 2 0.47 0.07 0.47 0.07 0.1 -0.1"
+        ),
+    ),
+    fault_check(
+        "nypa_PSS2B",
+        "PSS2B",
+        on_nypa_machine(
+            "PSS2B 1 0 3 0 0 0 2 2 0 2 0 2 0.1564 1 0 0 10 0.25 0.03 0.15 0.015 0 0 999 -999 999 "
+            "-999 0.1 -0.1"
+        ),
+    ),
+    fault_check(
+        "interpss_PSS2C",
+        "PSS2C",
+        on_interpss_machine(
+            "PSS2C 1 0 3 0 5 1 2 2 0 2 0 2 0.28885 1 1 0.2 4 0.13 0.03 0.13 0.03 0.14 0.03 2 -2 2 "
+            "-2 0.05 -0.05 1 1 0.15 0.1 0 0"
+        ),
+        tolerances=OUTPUT,
+    ),
+    transfer_check(
+        power.STAB2A(K2=1.1, T2=4.5, K3=0.9, T3=2.0, K4=0.1, K5=1.2, T5=0.02),
+        "vs",
+        {
+            "pe": lambda s: (
+                -((1.1 * washout(s, 4.5)) ** 3)
+                * (0.9 / (1 + 2 * s) + 0.1)
+                * (1.2 / (1 + 0.02 * s)) ** 2
+            )
+        },
+    ),
     transfer_check(
         power.PSS2B(M=4, N=2, T8=0.4, T6=0.02, TW4=5.0, KS2=1.2, KS3=0.9, T10=0.3, T11=0.05),
         "vs",

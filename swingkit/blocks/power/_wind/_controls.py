@@ -9,6 +9,7 @@ from swingkit.blocks.power._inverters._regulators import FreezingPI, flag
 from swingkit.blocks.signal import Lag
 from swingkit.blocks.signal._internal import interpolated
 from swingkit.graph import (
+    AtTrim,
     Block,
     Diagram,
     Eq,
@@ -56,28 +57,35 @@ class WTPTA1(Block):
     wt = Input(1.0, unit="pu", doc="turbine speed")
     wref = Input(1.0, unit="pu", doc="speed reference")
     theta0 = Input(unit="deg", doc="initial pitch angle")
+    speed_offset = Input(unit="pu", free=True, doc="added to the speed reference; 0 at the start")
+    power_offset = Input(unit="pu", free=True, doc="added to `pext`, for no excess at the start")
     theta = Output(unit="deg", doc="pitch angle")
     speed_integral = Var(unit="deg", doc="the integral term on the speed error")
     power_integral = Var(unit="deg", doc="the integral term on the excess of power")
 
     def equations(self) -> Equations:
-        excess = self.pord - self.pext
-        error = self.wt - self.wref + self.Kcc * excess
-        yield self._integral(self.speed_integral, self.Kiw, error, self.theta0, "speed_integral")
-        yield self._integral(self.power_integral, self.Kic, excess, 0.0, "power_integral")
-        order = self.Kpw * error + self.speed_integral + self.Kpc * excess + self.power_integral
         if self.Tp == 0:
             raise ModelError("its rate limits need Tp > 0. A usual value is 0.3 s.")
+        excess = self.pord - self.pext - self.power_offset
+        error = self.wt - self.wref - self.speed_offset + self.Kcc * excess
+        yield from self._integral("speed_integral", self.Kiw, error, self.theta0, self.TetaMin)
+        # The speed's integral carries the initial angle, so the range of this one must hold 0.
+        least = self.TetaMin if self.TetaMin < 0 else 0.0
+        yield from self._integral("power_integral", self.Kic, excess, 0.0, least)
+        order = self.Kpw * error + self.speed_integral + self.Kpc * excess + self.power_integral
         rate = clip((order - self.theta) / self.Tp, self.RTetaMin, self.RTetaMax, "rate")
         yield Eq(der(self.theta), non_windup(self.theta, rate, self.TetaMin, self.TetaMax))
         yield Start([self.theta, self.speed_integral], [self.theta0] * 2)
 
-    def _integral(self, x: Expr, gain: Expr, error: Expr, start: Expr, name: str) -> Eq:
+    def _integral(self, name: str, gain: Expr, error: Expr, start: Expr, least: Expr) -> Equations:
+        """An integral is at rest at any value, so a trim sets it, and solves for its offset."""
+        x = getattr(self, name)
         if gain == 0:
-            return Eq(x, start)
-        # The speed's integral carries the initial angle, so the other's range is shifted to hold 0.
-        shift = self.TetaMin if name == "power_integral" and self.TetaMin > 0 else 0.0
-        return Eq(der(x), non_windup(x, gain * error, self.TetaMin - shift, self.TetaMax, name))
+            yield Eq(x, start)
+            yield AtTrim(error, 0)
+        else:
+            yield Eq(der(x), non_windup(x, gain * error, least, self.TetaMax, name))
+            yield AtTrim(x, start)
 
 
 class WTTQA1(Diagram):
@@ -113,6 +121,7 @@ class WTTQA1(Diagram):
     pe = Input(unit="pu", doc="electrical power, on the unit's base")
     wg = Input(1.0, unit="pu", doc="generator speed")
     running = Input(1.0, doc="0 during a voltage dip, otherwise 1")
+    offset = Input(unit="pu", free=True, doc="added to the regulator's input; 0 at the start")
     ptorque = Output(unit="pu", doc="torque times speed: the converter's power order")
     wref = Output(1.0, unit="pu", doc="speed reference")
     pf = Var(unit="pu", doc="filtered power")
@@ -137,6 +146,9 @@ class WTTQA1(Diagram):
         points, values = (Param()._checked(row, "the curve") for row in (powers, speeds))
         yield Eq(self.best, interpolated(self.pf / rating, points, values, extend=False))
         shortfall = (self.pext - self.pf) / rating
-        yield Eq(self.error, shortfall / self.wg if self.TFLAG else self.wg - self.wref)
+        error = shortfall / self.wg if self.TFLAG else self.wg - self.wref
+        yield Eq(self.error, error + self.offset)
+        # On the speed error, any `pext` would be at rest. It starts at the power.
+        yield AtTrim(self.offset if self.TFLAG else shortfall, 0)
         yield Eq(self.ptorque, self.torque * self.wg * rating)
         yield Start([self.pf, self.pext], [self.pe] * 2)

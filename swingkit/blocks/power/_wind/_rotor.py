@@ -20,6 +20,7 @@ from swingkit.graph import (
     Stop,
     Var,
     der,
+    either,
 )
 
 _STALLED = 0.05  # pu of speed; the torques are powers over speeds, and so grow without bound
@@ -43,7 +44,7 @@ class WTDTA1(SteadyRotor):
 
     The turbine has the share Htfrac of the inertia H, and the shaft's stiffness is such that the
     two masses swing at Freq1. With Htfrac = 0 there is one mass. The speed starts at the torque
-    control's reference, or at 1 without one. A run stops if the generator stalls.
+    control's reference, or at 1 without one. A run stops if the turbine stalls.
 
     Reference: model WTGT_A in WECC, *Second Generation Wind Turbine Models* (2014).
     """
@@ -78,7 +79,7 @@ class WTDTA1(SteadyRotor):
             yield Eq(2 * Ht * der(self.wt), driving - passed)
             yield Eq(2 * Hg * der(self.wg), passed - braking)
             yield Eq(der(self.shaft), 2 * Ht * Hg / self.H * (tau * self.Freq1) ** 2 * slip)
-        yield Stop(self.wg < _STALLED, "a wind turbine has stalled")
+        yield Stop(either(self.wg < _STALLED, self.wt < _STALLED), "a wind turbine has stalled")
         yield Initial(self.w0, self.wref)
         yield AtTrim(self.wg, self.wref)
         yield Start([self.wg, self.wt, self.w0], [self.wref] * 3)
