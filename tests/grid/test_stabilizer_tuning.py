@@ -156,3 +156,20 @@ def test_a_public_grid_of_500_buses(reference, no_standard_events):
         assert modes_of(files[0], result.dynamics).least_damping >= 0.1
     assert result.least_damping_in(tuned=False) < 0.1
     assert len(result.changes) <= 3  # one for each poor mode
+
+
+@pytest.mark.parametrize("kind", ["STAB2A", "PSS2C"])
+def test_strict_settings_of_the_further_types_keep_the_rules(kind, no_standard_events):
+    result = tune_stabilizers("two_area", with_stabilizers(kind), damping=0.06, strict=True)
+    assert result.changes
+    assert not result.assessment.broken
+    assert modes_of("two_area", result.dynamics).least_damping >= 0.06
+
+
+def test_a_stabilizer_that_is_a_user_model_keeps_its_header(no_standard_events):
+    header = "PSS2CU1", 3, 0, 6, 29, 19, 14
+    records = [DynamicRecord(bus, "USRMDL", "1", header + WEAK["PSS2C"]) for bus in (1, 2, 3, 4)]
+    dynamics = grid.read_dyr("two_area_thyristor").with_records(records)
+    result = tune_stabilizers("two_area", dynamics, units="gen*")
+    assert {new.values[:7] for _, new in result.changes.values()} == {header}
+    assert modes_of("two_area", result.dynamics).least_damping >= 0.1

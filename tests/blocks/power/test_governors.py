@@ -209,3 +209,59 @@ def test_every_record_of_the_public_files_rests(reference):
     owners = np.array([name.partition(".")[0] for name in point.system.states])
     for owner in set(owners):
         assert np.linalg.eigvals(A[np.ix_(owners == owner, owners == owner)]).real.max() < -1e-4
+
+
+def test_ieeeg3_keeps_its_droop_its_gate_limit_and_its_rate():
+    governor = power.IEEEG3(A23=1.1, PMAX=0.8, UO=0.01)
+    assert stepped(governor, "dw", -0.002, 900.0)["pm"][-1] == pytest.approx(0.7 + 0.002 * 22)
+    run = stepped(governor, "dw", -0.05)
+    assert np.diff(run.sample("gov.gate.y", [2.0, 3.0]))[0] == pytest.approx(0.01)
+    assert run["pm"][-1] == pytest.approx(0.88)
+
+
+def settled_powers(governor, *speeds):
+    """The change of the power after each of these speed deviations has lasted 150 s."""
+    events = [sk.Change("dw", to=dw, at=1.0 + 150 * k) for k, dw in enumerate(speeds)]
+    run = sk.simulate(at_rest(governor), 150.0 * len(speeds), events=events)
+    return run.sample("pm", 150.0 * np.arange(1, len(speeds) + 1)) - 0.7
+
+
+@pytest.mark.parametrize(
+    ("governor", "speeds", "changes"),
+    [
+        (power.WSIEG1(db1=0.001), (-0.0009, -0.003, 0.002), (0, 0.04, -0.02)),
+        (
+            power.WSIEG1(db1=0.002, err=0.001),
+            (-0.0015, -0.003, -0.0015, -0.0005, 0.003, -0.0015),
+            (0, 0.04, 0.01, 0, -0.04, 0),
+        ),
+        (power.WSIEG1(PMAX=0.0, IBLOCK=2), (-0.002, 0.002), (0, -0.04)),
+        (power.WSIEG1(IBLOCK=1), (0.002, -0.002), (0, 0.04)),
+        (power.WSIEG1(PMAX=0.0, IBLOCK=3), (0.002, -0.002), (0, 0)),
+        (power.WSIEG1(PMIN=0.1, IBLOCK=3), (0.002, -0.002), (-0.04, 0.04)),
+        (power.WSIEG1(GV1=0.4, PGV1=0.6, GV2=0.8, PGV2=0.8), (-0.002, -0.015), (0.02, 0.2)),
+    ],
+)
+def test_wsieg1_follows_its_bands_its_blocks_and_its_curve(governor, speeds, changes):
+    assert settled_powers(governor, *speeds) == pytest.approx(changes, abs=1e-5)
+
+
+def test_a_valve_takes_up_its_backlash_before_it_moves():
+    """The servo runs at its rate limit, through half the slack at first and then through all."""
+    governor = power.WSIEG1(db2=0.01, UO=0.01, UC=-0.01)
+    events = [sk.Change("pref", by=0.2, at=1.0), sk.Change("pref", by=-0.4, at=5.0)]
+    run = sk.simulate(at_rest(governor), 9.0, events=events)
+    moved = run.sample("gov.servo.y", [1.9, 3.0, 5.0, 6.9, 8.0]) - 0.7
+    assert moved == pytest.approx([0, 0.01, 0.03, 0.03, 0.02], abs=1e-6)
+
+
+@pytest.mark.parametrize(
+    ("values", "message"),
+    [
+        ({"db1": 0.001, "err": 0.002}, "wider than"),
+        ({"GV1": 0.5, "PGV1": 0.5, "GV2": 0.3, "PGV2": 0.7}, "must rise"),
+    ],
+)
+def test_wsieg1_refuses_bands_and_curves_with_no_meaning(values, message):
+    with pytest.raises(sk.ModelError, match=message):
+        sk.compile_diagram(power.WSIEG1(**values))

@@ -172,3 +172,23 @@ def test_every_record_of_the_public_files_rests(reference):
     point = at_rest(sk.Diagram().add(blocks), **{"pss*.pe": 0.8, "pss*.pm": 0.8})
     assert np.abs(sk.simulate(point, 20.0)["pss*.vs"]).max() < 1e-12
     assert sk.linearize_at(point).modes().is_stable
+
+
+def test_pss2c_is_off_from_below_poff_until_above_pon():
+    stabilizer = power.PSS2C(PON=0.3, POFF=0.2, IC2=0, N=0, TW1=0.0, TW2=0.0)
+    powers = 0.25, 0.15, 0.25, 0.35
+    events = [sk.Change("pe", to=pe, at=1.0 + k) for k, pe in enumerate(powers)]
+    run = sk.simulate(at_rest(stabilizer, dw=0.001, pe=0.5), 5.0, events=events)
+    assert run.sample("vs", [1.5, 2.5, 3.5, 4.5]) == pytest.approx([0.01, 0, 0, 0.01])
+    assert at_rest(stabilizer, dw=0.001, pe=0.1)["vs"] == 0
+
+
+def test_the_frequency_behind_xq_is_the_rotors_speed_in_a_slow_swing():
+    """At rest, the voltage behind the synchronous reactance lies on the rotor's q axis."""
+    values = dict.fromkeys(MODELS["PSS2C"].fields, 0) | {"IC1": 7, "XCOMP": 1.7, "TCOMP": 0.02}
+    values |= {"VS1MAX": 1, "VS1MIN": -1, "VS2MAX": 1, "VS2MIN": -1, "VSTMAX": 1, "VSTMIN": -1}
+    point = two_area_with("PSS2C", *values.values())
+    assert point["gen1_1.stabilizer.meter.angle"] == pytest.approx(np.pi / 2, abs=0.05)
+    model = sk.linearize_at(point, ["gen1_1.pref"], ["gen1_1.stabilizer.meter.y", "gen1_1.dw"])
+    measured, speed = model.frequency_response([0.005]).array.ravel()
+    assert measured == pytest.approx(speed, rel=0.02)
