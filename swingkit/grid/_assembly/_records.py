@@ -78,7 +78,7 @@ def sort_records(flow: PowerFlow, dynamics: Dynamics, swing: str) -> SortedRecor
     remote, result = RemoteSignals(flow), SortedRecords()
     refused: dict[str, list[Finding]] = defaultdict(list)  # by generator
     for record in dynamics:
-        if record.model in _EVENTS and record.model not in MODELS:
+        if record.model in _EVENTS and record.model not in MODELS and not record.error:
             result.events.append(record)
             continue
         index = None if _family(record) == "load" else generators.get((record.bus, record.id))
@@ -87,6 +87,8 @@ def sort_records(flow: PowerFlow, dynamics: Dynamics, swing: str) -> SortedRecor
             continue
         name = "" if index is None else flow.case.generators[index].name
         try:
+            if record.error:
+                raise InputError(record.error)
             if model_name(record) not in MODELS:
                 raise InputError(_not_supported(record))
             if index is None:
