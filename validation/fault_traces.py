@@ -32,7 +32,13 @@ def nypa_check(
     return fault_check(f"nypa_{model}", model, nypa(machine, record, **timing), misses)
 
 
-def interpss_check(
+def psse_check(model: str, *records: str) -> Check:
+    """One of InterPSS's traces by PSS/E, in which the load keeps its power."""
+    scenario = replace(interpss(*records), options={"loads": "power"})
+    return fault_check(f"interpss_{model}", model, scenario)
+
+
+def powerworld_check(
     record: str, misses: dict[str, Miss] | None = None, frozen: bool = False
 ) -> Check:
     """`frozen` chooses PowerWorld's rule for a PI regulator at its limit."""
@@ -48,6 +54,7 @@ CHECKS = [
     fault_check("nypa_GENROU", "GENROU", nypa(f"GENROU {_ROUND}", **EARLIER)),
     fault_check("nypa_GENROE", "GENROE", nypa(f"GENROE {_ROUND}", **EARLIER)),
     fault_check("nypa_GENSAL", "GENSAL", nypa(f"GENSAL {_SALIENT}", **EARLIER)),
+    psse_check("GENQEC", "GENQEC 1 6.4 0.032 0.68 0.043 4.4 0.07 2.05 1.74 0.34 0.49 0.089 0.12 0.05 0.05 0.24 0.035"),
     # This trace's steps of 5 ms count from -1/60 s, and the first after 2 s is at 2.00333 s.
     fault_check("nypa_GENSAE", "GENSAE", nypa(f"GENSAE {_SALIENT}", at=2.00333, duration=0.147)),
     nypa_check(f"GENROE {_ROUND}", "SEXS 0.1 1 100 0.1 -10 10", **EARLIER),
@@ -67,8 +74,8 @@ CHECKS = [
     nypa_check(f"GENROE {_ROUND}", "ST5B 0 0.8 6 0.08 0.01 200 5 -4 0.001 0.004 2 10 0.1 0.05 0.1 2 0.08 0.08", {"field voltage (pu)": Miss(0.13, STALE_OUTPUT), "voltage (pu)": Miss(1e-3, STALE_OUTPUT)}),
     nypa_check(f"GENROU {_ROUND}", "ESAC2A 0 0 0 400 0.02 9 -5.43 1 4 -4 0.8 10 0 0.03 1 0.2 0.48 1 5.25 0.03 7 0.1", **EARLIER),
     nypa_check(f"GENROU {_STIFF}", "ESST4B 0.3 2.97 2.97 1 -0.87 0.01 1 0.2 1 -0.87 0.1 6.73 0.1 8.41 0.1 0 0"),
-    interpss_check("ESST4B 0 6.46 6.46 1 -0.87 0.01667 1 0 99 -99 0 5.47 0 11.63 0.12 0 0", frozen=True),
-    interpss_check("DC4B 0 0 0.017 60 6 16 0.017 4 -3.6 1 0.017 0.3 0.95 0.1 1 0 3.61 0.22 4.82 0.95", frozen=True),
-    interpss_check("AC7B 0.02 2 3 0.4 0.03 99 -99 1.5 2 99 -99 1.2 1 0.2 0.3 0.4 0.05 0 0 1 0.4 99 -99 5.7 0 7.6 0"),
+    powerworld_check("ESST4B 0 6.46 6.46 1 -0.87 0.01667 1 0 99 -99 0 5.47 0 11.63 0.12 0 0", frozen=True),
+    powerworld_check("DC4B 0 0 0.017 60 6 16 0.017 4 -3.6 1 0.017 0.3 0.95 0.1 1 0 3.61 0.22 4.82 0.95", frozen=True),
+    powerworld_check("AC7B 0.02 2 3 0.4 0.03 99 -99 1.5 2 99 -99 1.2 1 0.2 0.3 0.4 0.05 0 0 1 0.4 99 -99 5.7 0 7.6 0"),
 ]
 # fmt: on
