@@ -77,5 +77,8 @@ CHECKS = [
     powerworld_check("ESST4B 0 6.46 6.46 1 -0.87 0.01667 1 0 99 -99 0 5.47 0 11.63 0.12 0 0", frozen=True),
     powerworld_check("DC4B 0 0 0.017 60 6 16 0.017 4 -3.6 1 0.017 0.3 0.95 0.1 1 0 3.61 0.22 4.82 0.95", frozen=True),
     powerworld_check("AC7B 0.02 2 3 0.4 0.03 99 -99 1.5 2 99 -99 1.2 1 0.2 0.3 0.4 0.05 0 0 1 0.4 99 -99 5.7 0 7.6 0"),
+    # InterPSS's file lists these values in another order than PSS/E's.
+    powerworld_check("AC8B 0.02 15 0.8 10 0.03 99 -99 0.6 0.04 5 -4 0 0 1 0.4 99 0 5.7 0.1 7.6 0.4"),
+    powerworld_check("ESST3A 0.02 0.2 -0.2 8.2 1 5 50 0 99 -99 1 3.56 0.335 5.81 0.01 0.0077 5.6 3.75 0.4 99 0"),
 ]
 # fmt: on
