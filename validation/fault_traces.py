@@ -80,5 +80,6 @@ CHECKS = [
     # InterPSS's file lists these values in another order than PSS/E's.
     powerworld_check("AC8B 0.02 15 0.8 10 0.03 99 -99 0.6 0.04 5 -4 0 0 1 0.4 99 0 5.7 0.1 7.6 0.4"),
     powerworld_check("ESST3A 0.02 0.2 -0.2 8.2 1 5 50 0 99 -99 1 3.56 0.335 5.81 0.01 0.0077 5.6 3.75 0.4 99 0"),
+    powerworld_check("EXAC2 0.1 0.4 0.1 20 0.1 10 -10 1 10 -10 0.4 0.5 0.5 0.1 0.7 0 0 1 10 0 0 0 0"),
 ]
 # fmt: on
