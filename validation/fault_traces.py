@@ -23,6 +23,11 @@ STALE_OUTPUT = (
     "changes with a gain of 8, so the delay acts as a lead that is 8 ms shorter. With that shorter "
     "lead, only the row at which the field voltage leaves its ceiling is missed."
 )
+SPEED_EFFECT = (
+    "PowerWorld multiplies the machine's internal voltage by the speed. PSS/E and swingkit do not. "
+    "In a trial with that factor, the errors of this trace fell to 1e-6 pu in the voltage and 2e-4 pu "
+    "in the field voltage."
+)
 
 
 def nypa_check(
@@ -81,5 +86,8 @@ CHECKS = [
     powerworld_check("AC8B 0.02 15 0.8 10 0.03 99 -99 0.6 0.04 5 -4 0 0 1 0.4 99 0 5.7 0.1 7.6 0.4"),
     powerworld_check("ESST3A 0.02 0.2 -0.2 8.2 1 5 50 0 99 -99 1 3.56 0.335 5.81 0.01 0.0077 5.6 3.75 0.4 99 0"),
     powerworld_check("EXAC2 0.1 0.4 0.1 20 0.1 10 -10 1 10 -10 0.4 0.5 0.5 0.1 0.7 0 0 1 10 0 0 0 0"),
+    powerworld_check("EXAC4 0.02 7 -2 0.2 0.4 80 0.04 8 -1 0.05", {"voltage (pu)": Miss(9e-4, SPEED_EFFECT), "field voltage (pu)": Miss(0.04, SPEED_EFFECT)}),
+    powerworld_check("ESAC6A 0.02 20 0.1 0.02 0.4 0.1 10 -10 10 -10 0.4 0.5 0.2 5 0.3 0.1 0.05 0.1 1 3 0.05 4 0.1"),
+    powerworld_check("ESAC8B 0.02 15 0.8 10 0.03 0.6 0.04 5 -4 0.4 1 5.7 0.1 7.6 0.4"),
 ]
 # fmt: on
