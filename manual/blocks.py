@@ -11,6 +11,7 @@ from manual.catalog import example, general_values, page_of, public_blocks
 from manual.equations import Trace
 from swingkit.blocks import power
 from swingkit.graph._wiring import end_name
+from swingkit.grid._assembly._load_models import LOAD_MODELS
 from swingkit.grid._assembly._registry import MODELS
 
 _TITLES = {"models": "Models of the studies", "parts": "Inner parts"}
@@ -276,6 +277,14 @@ def _index_page(mention):
     return _joined(*parts)
 
 
+_PART_TITLES = {
+    "drivetrain": "Drive train",
+    "aerodynamics": "Aerodynamic",
+    "pitch": "Pitch control",
+    "torque": "Torque control",
+}
+
+
 def _dyr_page(mention):
     parts = [_DYR]
     for part in dict.fromkeys(model.part for model in MODELS.values()):
@@ -286,7 +295,20 @@ def _dyr_page(mention):
                 names = ", ".join([mention(model.block), *others])
                 rows.append((names, _summary(model.block), ", ".join(model.fields)))
         table = _table(("model", "description", "values"), rows)
-        parts += [f"## {part.capitalize()} models", table]
+        parts += [f"## {_PART_TITLES.get(part, part.capitalize())} models", table]
+    loads = [
+        (
+            ", ".join(n for n, m in LOAD_MODELS.items() if m.family == it.family),
+            ", ".join(it.fields),
+        )
+        for name, it in LOAD_MODELS.items()
+        if name == it.bus_name
+    ]
+    parts += [
+        "## Load models",
+        "[Loads](../loads.md) describes them.",
+        _table(("models", "values"), loads),
+    ]
     return _joined(*parts)
 
 

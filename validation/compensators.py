@@ -8,10 +8,11 @@ import numpy as np
 import swingkit as sk
 from swingkit.blocks import power
 from validation import Check, Evidence
-from validation._faults import Samples, Scenario, differences, read_samples
+from validation._faults import Samples, Scenario, differences, fault_check, read_samples
 from validation._systems import _case, _line, _transformer, _unit
 from validation._traces import TOLERANCES
 from validation.samples import KIND as SAMPLED
+from validation.stabilizers import on_interpss_machine
 
 # A load falls from 455 to 400 MW, beside a compensator of 500 Mvar that holds 1.015 pu.
 SVC = Scenario(
@@ -53,5 +54,12 @@ def line_drop() -> Iterator[Evidence]:
 CHECKS = [
     Check("trace CSVGN1", csvgn1_trace, needs_reference=True),
     Check("samples of CSVGN1", lambda: _csvgn1(SAMPLED, read_samples("psid_CSVGN1"))),
+    fault_check(
+        "interpss_IEEEVC",
+        "IEEEVC",
+        on_interpss_machine(
+            "IEEEVC 0.015 0.08", "IEEEX1 0.02 40 0.02 0.5 1 10 -10 1 0.6 0.03 1 0 3 0 4 0"
+        ),
+    ),
     Check("COMP", line_drop),
 ]

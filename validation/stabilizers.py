@@ -21,6 +21,7 @@ AT_50_HZ = (
     "however, matches a simulation at 60 Hz. With this one change, every tolerance is met, as the "
     "next row of the table shows."
 )
+ESST1A = "ESST1A 1 1 0.02 0.8 -0.8 0.2 0.8 0.1 0.4 80 0.04 99 -99 7.3 -7.3 0 0.1 1 0 1"
 OUTPUT = {"vs (pu)": 5e-4}  # the tolerance of a voltage
 STAB1_MISSES = {
     "voltage (pu)": Miss(1.1e-2, AT_50_HZ),
@@ -34,11 +35,10 @@ def on_nypa_machine(stabilizer: str) -> Scenario:
     return nypa(GENROE, exciter, stabilizer, **LATER_RUNS)
 
 
-def on_interpss_machine(stabilizer: str) -> Scenario:
+def on_interpss_machine(*controls: str) -> Scenario:
     """PSS/E ran these cases without converting the load, which so keeps a constant power."""
     machine = "GENROU 6 0.033 0.54 0.078 6.4 0 0.8958 0.8645 0.1189 0.1969 0.089 0.0521 0 0"
-    exciter = "ESST1A 1 1 0.02 0.8 -0.8 0.2 0.8 0.1 0.4 80 0.04 99 -99 7.3 -7.3 0 0.1 1 0 1"
-    return replace(interpss(machine, exciter, stabilizer), options={"loads": "power"})
+    return replace(interpss(machine, *controls), options={"loads": "power"})
 
 
 def pss2c_trace(reference: Path) -> Trace:
@@ -122,7 +122,7 @@ CHECKS = [
         "interpss_IEEEST",
         "IEEEST",
         on_interpss_machine(
-            "IEEEST 1 0 0.061 0.0017 0.02 0 0 0 0.3 0.03 0.3 0.03 5 5 5 0.05 -0.05 0 0"
+            ESST1A, "IEEEST 1 0 0.061 0.0017 0.02 0 0 0 0.3 0.03 0.3 0.03 5 5 5 0.05 -0.05 0 0"
         ),
         tolerances=OUTPUT,
     ),
@@ -145,8 +145,9 @@ CHECKS = [
         "interpss_PSS2C",
         "PSS2C",
         on_interpss_machine(
+            ESST1A,
             "PSS2C 1 0 3 0 5 1 2 2 0 2 0 2 0.28885 1 1 0.2 4 0.13 0.03 0.13 0.03 0.14 0.03 2 -2 2 "
-            "-2 0.05 -0.05 1 1 0.15 0.1 0 0"
+            "-2 0.05 -0.05 1 1 0.15 0.1 0 0",
         ),
         tolerances=OUTPUT,
     ),

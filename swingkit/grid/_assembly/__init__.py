@@ -7,6 +7,6 @@
 3. `_diagram` connects the units and the network, with the loads of `_load_mix` and the remote
    measurements of `_remote`.
 
-`_summary` reports what was read, and `_suspicious` finds values that look wrong. To add a DYR
-model, read the head of `_registry`.
+`_summary` reports what was read, `_suspicious` finds values that look wrong, and `_compared` lists
+the models that have outside evidence. To add a DYR model, read the head of `_registry`.
 """

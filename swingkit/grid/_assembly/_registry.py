@@ -15,6 +15,7 @@ To add a DYR model to swingkit:
    at the end of this file puts every such class into `MODELS`, so nothing changes here.
 5. Add a check in the folder `validation`, such as in `exciters.py`. `make validation` with PSS/E's
    traces then lists it in docs/validation.md. Without the traces, add its row there by hand.
+   If it compares with another program, `python -m validation._coverage` tells `check` so.
 
 Then `make generated` adds it to the manual's list, and `make interface` records the new name.
 

@@ -10,7 +10,10 @@ from typing import Any
 
 from swingkit._errors import listing
 from swingkit._names import Names
-from swingkit.grid._assembly._registry import model_name
+from swingkit.blocks import power
+from swingkit.grid._assembly._compared import COMPARED
+from swingkit.grid._assembly._load_models import LOAD_MODELS
+from swingkit.grid._assembly._registry import MODELS, model_name
 from swingkit.grid._formats._dyr import DynamicRecord
 
 _MOST_WITHOUT_TOTALS = 8  # with more unsupported records, the text adds a count by model
@@ -85,6 +88,11 @@ class ImportSummary:
         distinct = {id(record): record for record in self.records.values()}  # one may serve many
         return dict(Counter(sorted(map(model_name, distinct.values()))))
 
+    @property
+    def without_evidence(self) -> tuple[str, ...]:
+        """The models in use that have not been compared with another program's results."""
+        return tuple(name for name in self.models if _compared_as(name) not in COMPARED)
+
     def explain(self, error: Exception | str) -> str:
         """Add to a message the DYR line of each part of a unit that it names.
 
@@ -107,6 +115,7 @@ class ImportSummary:
             "case": self.case,
             "counts": dict(self.counts),
             "models": self.models,
+            "without_evidence": list(self.without_evidence),
             "reactive_limits": self.reactive_limits,
             "unsupported": [finding.to_dict() for finding in self.unsupported],
             "netted": list(self.netted),
@@ -125,6 +134,9 @@ class ImportSummary:
         yield f"{self.case}: {', '.join(counts)}."
         models = [f"{count} {model}" for model, count in self.models.items()]
         yield f"Models in use: {', '.join(models) or 'none'}."
+        if untried := self.without_evidence:
+            names = listing(untried, len(untried))
+            yield f"No outside evidence: no other program's results confirm {names}."
         yield f"The power flow is solved with{'out' * (not self.reactive_limits)} reactive limits."
         yield from _section("Unsupported records", self.unsupported)
         if len(self.unsupported) > _MOST_WITHOUT_TOTALS:
@@ -148,6 +160,14 @@ class ImportSummary:
             f"<ImportSummary {self.case}: {len(self.records)} records in use, "
             f"{len(self.unsupported)} unsupported, {len(self.suspicious)} suspicious{limits}>"
         )
+
+
+def _compared_as(model: str) -> str:
+    """The name that a model has on the validation page. A user's own block has none."""
+    if model not in MODELS:
+        return LOAD_MODELS[model].bus_name if model in LOAD_MODELS else ""
+    block = MODELS[model].block
+    return block.__name__ if getattr(power, block.__name__, None) is block else ""
 
 
 def _grouped(findings: Sequence[Finding]) -> Iterator[str]:

@@ -183,8 +183,8 @@ class WSIEG1(IEEEG1):
         yield from super()._readings()
         if self.db1 or self.db2:
             yield (
-                "db1, err and db2 are read as per unit. The start lies inside these bands, so the "
-                "governor has no part in the modes."
+                "db1, err and db2 are read as per unit, which no other program's trace confirms. "
+                "The start lies inside these bands, so the governor has no part in the modes."
             )
 
     def build(self) -> None:
