@@ -1,15 +1,15 @@
 """python -m validation._pairs PATH...: take each RAW and DYR pair through `check` and a fault.
 
 A path is a DYR file, or a folder that is searched for them. The RAW file is the one beside it whose
-name begins most alike. The exit code is 1 if a record is skipped or a run fails.
+name is most alike. The exit code is 1 if a record is skipped or a run fails.
 """
 
-import os
 import sys
 import time
 import warnings
 from collections import Counter
 from collections.abc import Iterable
+from difflib import SequenceMatcher
 from pathlib import Path
 from typing import NamedTuple
 
@@ -37,8 +37,8 @@ def pairs(paths: Iterable[Path]) -> list[tuple[Path, Path]]:
         it for path in paths for it in (path.rglob("*.dyr") if path.is_dir() else [path])
     ):
 
-        def likeness(raw: Path, stem: str = dyr.stem) -> tuple[bool, int]:
-            return stem.startswith(raw.stem), len(os.path.commonprefix([raw.stem, stem]))
+        def likeness(raw: Path, stem: str = dyr.stem) -> tuple[bool, float]:
+            return stem.startswith(raw.stem), SequenceMatcher(None, raw.stem, stem).ratio()
 
         if raws := sorted(dyr.parent.glob("*.raw")):
             found.append((max(raws, key=likeness), dyr))

@@ -3,7 +3,7 @@
 import cmath
 import re
 from collections import defaultdict
-from collections.abc import Iterator, Mapping
+from collections.abc import Iterable, Iterator, Mapping
 from dataclasses import dataclass, field, replace
 from typing import Any, NamedTuple, TypeAlias
 
@@ -15,7 +15,7 @@ from swingkit.graph import Block, Diagram
 from swingkit.grid._assembly._registry import MODELS, model_name
 from swingkit.grid._assembly._remote import RemoteSignals, id_text
 from swingkit.grid._assembly._summary import Finding
-from swingkit.grid._formats._dyr import DynamicRecord, Dynamics
+from swingkit.grid._formats._dyr import DynamicRecord
 from swingkit.grid._powerflow._result import PowerFlow
 
 # PSS/E's families of names. They only tell which unsupported record others depend on.
@@ -73,7 +73,7 @@ class SortedRecords:
         return [note] * bool(self.events)
 
 
-def sort_records(flow: PowerFlow, dynamics: Dynamics, swing: str) -> SortedRecords:
+def sort_records(flow: PowerFlow, dynamics: Iterable[DynamicRecord], swing: str) -> SortedRecords:
     generators = {(g.bus, g.id.upper()): index for index, g in enumerate(flow.case.generators)}
     remote, result = RemoteSignals(flow), SortedRecords()
     refused: dict[str, list[Finding]] = defaultdict(list)  # by generator

@@ -18,4 +18,6 @@ class SecondShaft(Block):
 
     def equations(self) -> Equations:
         yield Initial(self.steam0, self.steam)
-        yield Eq(self.pm, self.pref * self.steam / self.steam0)
+        # This is steam / steam0 - 1, but stays finite if the other machine starts with no load.
+        change = (self.steam - self.steam0) * self.steam0 / (self.steam0**2 + 1e-12)
+        yield Eq(self.pm, self.pref * (1 + change))
