@@ -46,6 +46,7 @@ if TYPE_CHECKING:
 _Model = TypeVar("_Model", bound="LinearModel")
 
 _MOST_DENSE = 2000  # the most states for the dense eigensolver, which then takes ten seconds
+_MOST_DENSE_REFERENCE = 1000  # states; beyond, the sparse test of the symmetries is much quicker
 
 
 @dataclass(frozen=True, init=False, eq=False, repr=False)
@@ -510,7 +511,8 @@ class LinearModel:
         if self._given_reference is not None:
             return self._given_reference
         groups = [*map(self.state_positions, self.symmetries)]
-        if self.is_large:
+        is_sparse = bool(self.descriptor.algebraics) and len(self.states) > _MOST_DENSE_REFERENCE
+        if self.is_large or is_sparse:
             return find_sparse_reference(self._state_matrix, groups)
         if self.sample_time:
             return find_reference(eliminate(self._state_matrix.form, "A"), groups)

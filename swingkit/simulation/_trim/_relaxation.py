@@ -44,6 +44,9 @@ def relax(
             failures += 1
             if (step := step / 3**failures) < shortest:
                 return None
+            is_first = point is guess and failures == 1
+            if is_first and _euler_step(residual, jacobian, guess, states, shortest) is None:
+                return None
             continue
         failures = 0
         rates = np.abs(reached - point)[:states] / step
