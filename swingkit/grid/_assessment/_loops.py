@@ -166,10 +166,14 @@ class Loops:
         return self._fine_grid, CubicSpline(self._grid, self._samples[:, k])(self._fine_grid)
 
 
-def scaled_path(form: Descriptor, k: int, factor: float) -> Descriptor:
-    """The model with the path from its k-th output to its k-th input multiplied by a factor."""
-    gain = (factor - 1) / (1 - (factor - 1) * form.D[k, k])
-    b, c, into, out_of = form.B[:, [k]], gain * form.C[[k]], form.D[:, [k]], gain * form.D[[k]]
+def scaled_path(form: Descriptor, k: int, factor: float, sink: int | None = None) -> Descriptor:
+    """The model with the path from its k-th output to an input multiplied by a factor.
+
+    That input is the k-th too, unless `sink` gives its place.
+    """
+    j = k if sink is None else sink
+    gain = (factor - 1) / (1 - (factor - 1) * form.D[k, j])
+    b, c, into, out_of = form.B[:, [j]], gain * form.C[[k]], form.D[:, [j]], gain * form.D[[k]]
     return replace(
         form, A=form.A + b @ c, B=form.B + b @ out_of, C=form.C + into @ c, D=form.D + into @ out_of
     )

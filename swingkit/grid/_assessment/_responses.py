@@ -6,15 +6,16 @@ GEP(s) turn `vs` into electrical torque. The torque damps the rotor where H GEP 
 """
 
 from collections.abc import Mapping, Sequence
-from dataclasses import dataclass
+from dataclasses import dataclass, replace
 from math import tau
 
 import numpy as np
 
 from swingkit._arrays import Array
+from swingkit._names import Names
 from swingkit.compile import compile_diagram
 from swingkit.graph import Block, Diagram
-from swingkit.grid._assessment._loops import without_states
+from swingkit.grid._assessment._loops import scaled_path, without_states
 from swingkit.grid._assessment._sampling import SparseResponse, peak, resolving_grid
 from swingkit.linearize import linearize_at
 from swingkit.linearize._internal import StateSpace
@@ -46,12 +47,22 @@ def gep(point: OperatingPoint, units: Sequence[str], frequency_hz: Array) -> dic
 def gep_response(point: OperatingPoint, units: Sequence[str]) -> SparseResponse:
     """The model of `gep`, with an input and an output for each unit."""
     names = point.system.variables
-    held = [name for name in names if name.endswith(".stabilizer.vs")]
     # Of all blocks at the top of a grid's diagram, only controllers have a `demand`.
     demands = (name.partition(".demand") for name in names if ".demand" in name)
-    held += [f"{block}.y{index}" for block, _, index in demands if "." not in block]
-    inputs, outputs = ([f"{unit}.{signal}" for unit in units] for signal in ("vs", "machine.te"))
-    form = linearize_at(point, inputs, outputs, opened=held).descriptor
+    held = [f"{block}.y{index}" for block, _, index in demands if "." not in block]
+    # A stabilizer's output is cancelled through `vs`. To open it would compile the grid again.
+    known, suffix = set(names), ".stabilizer.vs"
+    owners = (name.removesuffix(suffix) for name in names if name.endswith(suffix))
+    stabilized = [unit for unit in owners if f"{unit}.vs" in known]
+    inputs = Names(f"{unit}.vs" for unit in dict.fromkeys([*units, *stabilized]))
+    outputs = Names(f"{unit}.machine.te" for unit in units)
+    cancelled = [f"{unit}{suffix}" for unit in stabilized]
+    form = linearize_at(point, inputs, [*outputs, *cancelled], opened=held).descriptor
+    for row, unit in enumerate(stabilized, len(units)):
+        form = scaled_path(form, row, 0.0, inputs.index(f"{unit}.vs"))
+    own = slice(len(units))
+    B, C, D = form.B[:, own], form.C[own], form.D[own, own]
+    form = replace(form, B=B, C=C, D=D, inputs=Names(inputs[own]), outputs=outputs)
     return SparseResponse(without_states(form, lambda name: name.endswith(_ROTOR_STATES)))
 
 
