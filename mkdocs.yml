@@ -77,6 +77,7 @@ nav:
   - Grids:
       - grid-files.md
       - grids.md
+      - loads.md
       - assessment.md
       - stabilizer-tuning.md
       - sweeps.md

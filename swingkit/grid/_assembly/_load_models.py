@@ -122,13 +122,13 @@ def _motor(values: Values, site: Site, **torque: float) -> Block:
         Ra=values["RA"],
         Tnom=values.get("TNOM", -1.0),
         frequency=site.frequency,
-        **from_equivalent_circuit(*circuit, frequency=site.frequency),
+        **from_equivalent_circuit(site.frequency, *circuit),
         **_chosen(values, "E1 SE1 E2 SE2 H"),
         **torque,
     )
     if values["R2"] == 0 and values["X2"] != 0:
         site.readings.append("R2 is 0, so the motor has one cage, and X2 is not used.")
-    relay = values["VI"], (values["TI"] + values["TB"]) / site.frequency
+    relay = values["VI"], values["TI"] / site.frequency, values["TB"] / site.frequency
     base = {"rating": values["MBASE"] / site.base_mva, "loading": 1 / (values["PMULT"] or 1)}
     return DynamicLoad({"motor": motor}, site.frequency, relay, **site.schedule, **base)
 
@@ -157,7 +157,7 @@ def _compressors(values: Values, site: Site, share: float = 1.0) -> Component:
 
 
 def _air_conditioners(values: Values, site: Site) -> Block:
-    return DynamicLoad({"motor": _compressors(values, site)}, site.frequency, **site.schedule)
+    return DynamicLoad({"motor": _compressors(values, site)}, site.frequency, None, **site.schedule)
 
 
 def _composite(values: Values, site: Site) -> Block:
@@ -192,7 +192,7 @@ def _composite(values: Values, site: Site) -> Block:
     mva = values["MVA"]
     base = {"rating": mva / site.base_mva} if mva > 0 else {"loading": -mva or _USUAL_LOADING}
     feeder = _chosen(values, _FEEDER) | {"Qratio": _reactive_estimate(parts) if is_first else 0.0}
-    return DynamicLoad(parts, site.frequency, **site.schedule, **base, **feeder)
+    return DynamicLoad(parts, site.frequency, None, **site.schedule, **base, **feeder)
 
 
 def _reactive_estimate(parts: Mapping[str, Component]) -> float:

@@ -25,8 +25,11 @@ def matching_modes(targets: Sequence[Mode], reduced: LinearModel) -> list[Mode]:
             f"The reduced grid has {len(modes)} oscillatory modes, too few to keep {len(targets)}. "
             "Keep more machines, or narrow band_hz or damping_below."
         )
-    shared = targets[0].model.states.positions(reduced.states)
-    right, left = np.array([m.right for m in modes]), np.array([m.left for m in modes])
+    # The load in place of a machine has states of its own if a DYR record for all loads has.
+    full = targets[0].model.states
+    common = [state for state in reduced.states if state in full]
+    shared, own = full.positions(common), reduced.states.positions(common)
+    right, left = np.array([m.right[own] for m in modes]), np.array([m.left[own] for m in modes])
     full_right = np.array([target.right[shared] for target in targets])
     full_left = np.array([target.left[shared] for target in targets])
     # 1 for the same mode and 0 for any other, whatever the units of the states

@@ -6,10 +6,13 @@ from collections.abc import Iterator, Mapping
 from typing import Any
 
 from swingkit.blocks.power._loads._components import Component, at_start
+from swingkit.blocks.power._loads._compressor import Compressors
 from swingkit.blocks.power._loads._feeder import Feeder
+from swingkit.blocks.power._loads._motor import InductionMotor
 from swingkit.blocks.power._loads._protection import LAG, VoltageRelay
 from swingkit.blocks.power._meters import FrequencyMeter
 from swingkit.blocks.power._phasor import Phasor, Terminal, current, power, voltage
+from swingkit.blocks.signal import Constant
 from swingkit.graph import Discrete, Eq, Equations, Expr, Output, Param, Start, Var, minimum, smooth
 
 _J = Phasor(0.0, 1.0)
@@ -26,7 +29,7 @@ class DynamicLoad(Feeder):
     Args:
         components: by name.
         frequency: the nominal frequency, in Hz.
-        relay: a voltage and a delay. With them the load is one motor: it is tripped as a whole,
+        relay: a voltage, a delay and the breaker's time. With them the load is one motor: it trips,
             runs down when it is cut off, and starts from a standstill if it was out of service.
             Without them, components keep their state behind an open breaker.
         **settings: its parameters.
@@ -58,7 +61,7 @@ class DynamicLoad(Feeder):
         self,
         components: Mapping[str, Component],
         frequency: float,
-        relay: tuple[float, float] | None = None,
+        relay: tuple[float, float, float] | None = None,
         **settings: Any,
     ) -> None:
         super().__init__(**settings)
@@ -72,12 +75,18 @@ class DynamicLoad(Feeder):
         for total, term in {"ir": "ir", "ii": "ii", "own_q": "Q0"}.items():
             self.sum(total, *(f"{name}.{term}" for name in components))
         for name, part in components.items():
-            if "measured_df" in part._declared:
+            if isinstance(part, Compressors):
                 self._measure(f"{name}_meter", FrequencyMeter(max(part.Tf, LAG), frequency))
                 self.connect(f"{name}_meter.y", f"{name}.measured_df")
-            if "supplied" in part._declared:
+            if isinstance(part, InductionMotor):
                 self.connect("supplied", f"{name}.supplied")
-        self.add(relay=VoltageRelay(*(relay or ()))).chain("v", "relay", "tripped")
+        threshold, delay, breaking = relay or (0.0, 0.0, 0.0)
+        self.add(relay=VoltageRelay(threshold, delay)).chain("v", "relay")
+        if threshold > 0 and breaking > 0:  # a second timer, which runs once the first has tripped
+            self.add(breaker=VoltageRelay(0.5, breaking), one=Constant(1.0))
+            self.sum("breaker", "one", "-relay").chain("breaker", "tripped")
+        else:
+            self.chain("relay", "tripped")
 
     def _measure(self, name: str, meter: FrequencyMeter) -> None:
         self.add({name: meter}).connect("port.vr", f"{name}.vr").connect("port.vi", f"{name}.vi")
@@ -136,5 +145,5 @@ class DynamicLoad(Feeder):
         """Whether a relay starts timing at the bus voltage `v`, with no disturbance."""
         end = float(abs(self._feeder_start(v, self._on_own_base()).voltage))
         relays = [relay for part in self._components.values() for relay in part._relays()]
-        relays += [self._relay] if self._relay else []
+        relays += [self._relay[:2]] if self._relay else []
         return any(end < voltage and delay < _NEVER for voltage, delay in relays)

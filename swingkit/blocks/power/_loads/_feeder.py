@@ -102,7 +102,7 @@ class Feeder(Diagram):
         return FeederStart(ratio, length, near, end, end * i.conjugate())
 
     def _leakage(self) -> Phasor:
-        return _J * (self.Xxf * self.Tfixhs**2)
+        return Phasor(0.0, self.Xxf * self.Tfixhs**2)
 
     def _impedance(self) -> Phasor:
         return Phasor(self.Rfdr, self.Xfdr) if self.Xfdr > 0 else Phasor(0.0)

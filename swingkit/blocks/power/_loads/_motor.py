@@ -204,7 +204,7 @@ class InductionMotor(Component):
 
 
 def from_equivalent_circuit(
-    kind: int, Xa: float, Xm: float, R1: float, X1: float, R2: float, X2: float, frequency: float
+    frequency: float, kind: float, Xa: float, Xm: float, R1: float, X1: float, R2: float, X2: float
 ) -> dict[str, float]:
     """The parameters of `InductionMotor` that give exactly the rotor circuit of PSS/E's CIM5.
 
