@@ -24,7 +24,8 @@ from swingkit.grid._case import Case
 from swingkit.grid._formats._dyr import Dynamics, dynamics_for
 from swingkit.grid._formats._read import read_case
 from swingkit.grid._powerflow._result import PowerFlow
-from swingkit.grid._powerflow._solve import beyond_reactive_limits, power_flow, stored_voltage_gap
+from swingkit.grid._powerflow._solve import beyond_reactive_limits, power_flow
+from swingkit.grid._powerflow._stored import stale_notes, stored_voltage_gap
 from swingkit.simulation import trim
 
 _NOTABLE_GAP = 1e-3  # pu; a solution further than this from the stored voltages gets a note
@@ -262,7 +263,7 @@ def _summarize(
 
 
 def _flow_notes(flow: PowerFlow) -> Iterator[str]:
-    if (gap := stored_voltage_gap(flow)) > _NOTABLE_GAP:
+    if (gap := stored_voltage_gap(flow)) > _NOTABLE_GAP and not any(stale_notes(flow)):
         yield f"The solution is up to {gap:.2g} pu from the voltages that the file stores."
     if beyond := beyond_reactive_limits(flow):
         yield f"These generators are beyond their reactive limits: {listing(beyond)}."

@@ -127,8 +127,8 @@ def _usable(
     for key, record in zip(keys, records, strict=True):
         scope = LOAD_MODELS[model_name(record)].scope
         target = scope, record.bus if SCOPES[scope] else None, record.id
-        if key in reasons:
-            refused.append(Finding(record, reasons[key]))
+        if record.error or key in reasons:
+            refused.append(Finding(record, record.error or reasons[key]))
         elif target in usable:
             line = usable[target].line
             refused.append(Finding(record, f"the same loads have a model already, on line {line}."))

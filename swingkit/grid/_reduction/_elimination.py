@@ -33,7 +33,8 @@ def without_machines(flow: PowerFlow, removed: Collection[str]) -> Case:
         if unit.name in removed:
             id = free_id(taken[unit.bus])
             taken[unit.bus].add(id)
-            loads.append(Load(bus=unit.bus, id=id, constant_power=-complex(p, q)))
+            # These are the zone and owner that a written file gives it, and select its DYR record.
+            loads.append(Load(bus=unit.bus, id=id, constant_power=-complex(p, q), zone=1, owner=1))
             emptied.add(unit.bus)
         else:
             generators.append(unit if mode == "off" else replace(unit, p=p, q=q))
