@@ -5,10 +5,16 @@
 import math
 import textwrap
 from collections.abc import Callable, Iterable, Mapping, Sequence
+from importlib import import_module
 from pathlib import Path
+from string import ascii_lowercase
 
+from swingkit.grid._assembly._load_models import LOAD_MODELS
+from swingkit.grid._assembly._registry import MODELS
 from validation import bari
+from validation._coverage import compared_models
 from validation._evidence import Evidence
+from validation._faults import KIND as _FAULT
 from validation.grids import kundur_modes
 from validation.samples import KIND as _SAMPLED
 
@@ -18,7 +24,14 @@ _TRACE_COLUMNS = {
     "voltage (pu)": ("voltage (pu)",),
     "speed (pu)": ("speed (pu)",),
 }
-_FAMILIES = ("machines", "exciters", "governors", "stabilizers", "inverters", "grids")
+_FAULT_COLUMNS = _TRACE_COLUMNS | {
+    "field voltage (pu)": ("field voltage (pu)",),
+    "power (pu)": ("power (pu)",),
+}
+_FAMILIES = (
+    *("machines", "exciters", "governors", "stabilizers", "compensators", "inverters", "wind"),
+    *("loads", "grids"),
+)
 _CASES = {"thyristor_tgr": "transient gain reduction", "thyristor_pss": "stabilizers"}
 
 PICTURE = "validation.png"
@@ -33,8 +46,8 @@ slowest runs of [the Bari test set](#the-bari-test-set).
 ![The rotor angles from swingkit lie on those from PSS/E. The difference reaches 0.0011 rad for the classical machine and 0.0003 rad for the detailed one.]({PICTURE})
 
 The picture shows the first 10 s of two traces. In both, a line trips at 1 s. The classical machine
-has the largest angle error of all the machine and governor traces. PSS/E's results come from
-PowerSimulationsDynamics.jl.
+has the largest angle error of all the complete machine and governor traces. PSS/E's results come
+from PowerSimulationsDynamics.jl.
 
 ## Running the comparisons
 
@@ -53,6 +66,8 @@ holds the complete files.
 | evidence | what swingkit is compared with | tolerance |
 | --- | --- | --- |
 | PSS/E trace | Every sample of a simulation by PSS/E. The traces come from the tests of PowerSimulationsDynamics.jl. | angle 2e-3 rad, voltage 5e-4 pu, speed 2e-5 pu |
+| fault trace | A few rows of a simulation of a fault, by PSS/E or PowerWorld. See [Fault traces](#fault-traces). | as for the traces; field voltage 2e-2 pu, power 5e-3 pu |
+| PSS/E result | Values that PSS/E computed, such as a model's initial states. | given in the row |
 | ANDES | ANDES 2.0.0, with the same model data. `validation/data` holds its results and the scripts that compute them. | as for the traces, and 2e-3 1/s for eigenvalues |
 | transfer function | A formula that is derived from the block diagram. The linearized block is compared with it from 0.001 to 100 Hz. | 1e-6, relative |
 | closed form | A value that follows from the block diagram. | given in the row |
@@ -73,6 +88,25 @@ Each row gives the largest error over a whole trace. A cell is empty if the trac
 that quantity. In the rows marked "in fixed steps as by PSS/E", swingkit's equations are integrated
 with PSS/E's fixed step for 7 s after the disturbance. Those rows show how much of the error comes
 from the integration method and not from the model.
+"""
+
+_FAULTS = """\
+## Fault traces
+
+A fault drives the controls into their limits, which a line trip seldom does. The sections below
+therefore compare each family of models with published simulations of faults. `validation/data/faults`
+keeps a few rows of each, most of them at peaks and limits, so these comparisons run in every clone.
+An error between the rows would not be seen. `validation/data/README.md` has the credits.
+
+| the trace's name begins with | source | usual disturbance |
+| --- | --- | --- |
+| `nypa` | [NYPAModelTransformation](https://github.com/ALSETLab/NYPAModelTransformation) | A solid fault for 0.15 s, between a unit and an infinite bus. |
+| `interpss` | The tests of [InterPSS](https://github.com/InterPSS-Project/ipss-plugin) | A fault through 0.2 pu for 0.05 s, at a unit's terminals. |
+
+The models have the values of the trace's own record. Words after a trace's name say where a
+comparison departs from that. Where NYPAModelTransformation's scripts give several machines for one
+trace, the rotor angle at rest tells which it has. The column "others" gives the largest error among
+any further signals of the model, most of which have no tolerance.
 """
 
 _SAMPLES = """\
@@ -135,7 +169,7 @@ def page(rows: Mapping[str, Sequence[Evidence]], reference: Path) -> str:
     families = [*(f for f in _FAMILIES if f in rows), *(f for f in rows if f not in _FAMILIES)]
     every = [row for family in families for row in rows[family]]
     reasons = list(dict.fromkeys(row.miss.reason for row in every if row.miss))
-    letters = {reason: chr(ord("a") + n) for n, reason in enumerate(reasons)}
+    letters = {reason: ascii_lowercase[n % 26] * (1 + n // 26) for n, reason in enumerate(reasons)}
 
     def figure(row: Evidence) -> str:
         text = f"{-math.log10(row.error):.1f}" if row.kind == bari.KIND else _number(row.error)
@@ -143,13 +177,14 @@ def page(rows: Mapping[str, Sequence[Evidence]], reference: Path) -> str:
             return text
         return f"**{text}** ({letters[row.miss.reason] if row.miss else 'unexplained'})"
 
-    parts = [_INTRODUCTION, _TRACES]
+    parts = [_INTRODUCTION, _without_evidence(every), _TRACES]
     parts.append(_traces([row for row in every if row.kind == _TRACE], figure))
-    for family in families:
+    parts.append(_FAULTS)
+    for family in sorted(families, key=lambda family: family == "bari"):
         if family == "bari":
             parts += [_BARI, _bari(rows[family], figure)]
-        elif others := [row for row in rows[family] if row.kind not in (_TRACE, _SAMPLED)]:
-            parts += [f"## {family.capitalize()}\n", _others(others, figure)]
+        elif own := [row for row in rows[family] if row.kind not in (_TRACE, _SAMPLED)]:
+            parts += _section(family, own, figure)
         if family == "grids":
             parts += [_KUNDUR, _kundur(reference)]
     sampled = [row for row in every if row.kind == _SAMPLED]
@@ -163,13 +198,61 @@ def page(rows: Mapping[str, Sequence[Evidence]], reference: Path) -> str:
     return "\n".join(parts)
 
 
+def _without_evidence(rows: Sequence[Evidence]) -> str:
+    models = {it.block.__name__ for it in MODELS.values()}
+    models |= {it.bus_name for it in LOAD_MODELS.values()}
+    rest = sorted(models - compared_models(rows))
+    text = f"{len(models) - len(rest)} of the {len(models)} DYR models are compared with another program."
+    if rest:
+        text += (
+            f" The others are {', '.join(rest)}. `swingkit check` names them if a case uses them."
+        )
+    return textwrap.fill(text, 100) + "\n"
+
+
+def _section(family: str, rows: Sequence[Evidence], figure: Callable[[Evidence], str]) -> list[str]:
+    """A module's rows. The module may define the strings `TITLE` and `INTRODUCTION`."""
+    module = import_module(f"validation.{family}")
+    parts = [f"## {getattr(module, 'TITLE', family.replace('_', ' ').capitalize())}\n"]
+    if introduction := getattr(module, "INTRODUCTION", "").strip():
+        parts.append(introduction + "\n")
+    if faults := [row for row in rows if row.kind.endswith(_FAULT)]:
+        parts.append(_faults(faults, figure))
+    if others := [row for row in rows if not row.kind.endswith(_FAULT)]:
+        parts.append(_others(others, figure))
+    return parts
+
+
+def _faults(rows: Sequence[Evidence], figure: Callable[[Evidence], str]) -> str:
+    column_of = {quantity: head for head, alike in _FAULT_COLUMNS.items() for quantity in alike}
+
+    def column(row: Evidence) -> str:
+        return column_of.get(row.quantity, "others")
+
+    heads = [head for head in (*_FAULT_COLUMNS, "others") if head in set(map(column, rows))]
+    lines = [
+        [
+            model,
+            kind.removesuffix(_FAULT).strip(),
+            case,
+            *(_worst([row for row in found if column(row) == head], figure) for head in heads),
+        ]
+        for (model, kind, case), found in sorted(_by_case(rows).items(), key=lambda it: it[0][0])
+    ]
+    return _table(["model", "program", "fault trace", *heads], lines)
+
+
+def _worst(rows: Sequence[Evidence], figure: Callable[[Evidence], str]) -> str:
+    """A miss is never hidden behind a larger error that is allowed."""
+    return figure(max(rows, key=lambda row: (not row.is_met, row.error))) if rows else ""
+
+
 def _traces(rows: Sequence[Evidence], figure: Callable[[Evidence], str]) -> str:
     lines = []
     for (model, _, case), found in _by_case(rows).items():
         cells = []
         for quantities in _TRACE_COLUMNS.values():
-            alike = [row for row in found if row.quantity in quantities]
-            cells.append(figure(max(alike, key=lambda row: row.error)) if alike else "")
+            cells.append(_worst([row for row in found if row.quantity in quantities], figure))
         shown = {quantity for quantities in _TRACE_COLUMNS.values() for quantity in quantities}
         rest = [row for row in found if row.quantity not in shown]
         other = ", ".join(f"{row.quantity.removesuffix(' (pu)')} {figure(row)}" for row in rest)
@@ -185,7 +268,7 @@ def _others(rows: Sequence[Evidence], figure: Callable[[Evidence], str]) -> str:
     for key, found in sorted(_by_case(rows).items(), key=lambda item: item[0][0]):
         if key[1] == "transfer function":
             paths = ", ".join(row.quantity.removesuffix(" (relative)") for row in found)
-            errors = f"{paths}: {figure(max(found, key=lambda row: row.error))}"
+            errors = f"{paths}: {_worst(found, figure)}"
         else:
             errors = "; ".join(
                 f"{row.quantity}: {figure(row)}"

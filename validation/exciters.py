@@ -11,8 +11,16 @@ from swingkit.blocks import power
 from validation import Check, Evidence, Miss, trace_check, transfer_check
 from validation import _andes as andes
 from validation._fixed_step import fixed_step_check
+from validation._generator_faults import EXCITER_FAULTS
 from validation._transfer import Transfer
 
+INTRODUCTION = """\
+Programs differ in what a PI regulator does at its limit. PowerWorld and IEEE 421.5 stop the
+integral. PSS/E lets it run and limits it separately, and so does swingkit. The parameter `freeze`
+= 1 selects PowerWorld's rule for ESST4B, EXPIC1, DC4B, AC7B and AC8B. The evidence for PSS/E's rule
+is second-hand: InterPSS reports it from traces that it has not published. In the one public PSS/E
+trace of these models, the regulator does not reach a limit.
+"""
 FIXED_STEP = Miss(
     5e-5,
     "The error comes from PSS/E's fixed step of 5 ms. In its first step after the trip, PSS/E's "
@@ -176,4 +184,5 @@ CHECKS = [
         id=0.6,
         iq=0.8,
     ),
+    *EXCITER_FAULTS,
 ]

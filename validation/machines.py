@@ -6,7 +6,13 @@ import swingkit as sk
 from swingkit.blocks import power
 from validation import Check, Evidence, trace_check, transfer_error
 from validation._fixed_step import fixed_step_check
+from validation._generator_faults import MACHINE_FAULTS
 from validation._transfer import Transfer
+
+INTRODUCTION = """\
+The DYR file of the GENTPJ1 trace was not found. A test of InterPSS gives all its values but Kis,
+so that one value is fitted. No fault trace of GENCLS was found.
+"""
 
 
 def operational_reactances() -> Iterator[Evidence]:
@@ -40,4 +46,5 @@ CHECKS = [
     trace_check("GENSAL", "GENSAL"),
     trace_check("GENSAE", "GENSAE"),
     Check("TwoAxis operational reactances", operational_reactances),
+    *MACHINE_FAULTS,
 ]

@@ -20,7 +20,7 @@ ANDES's ESAC1A:
 - ANDES computes the rate feedback, but does not subtract it from the voltage error. Its modes are
   those of KF = 0.
 
-The two programs agree once either cause is copied or avoided. swingkit's ESAC1A also follows two
+The programs agree once both causes are copied or avoided. swingkit's ESAC1A also follows two
 traces by PSS/E. The case's one governor is left out here.
 """
 MISREAD = Miss(0.2, "ANDES misreads the ESAC1A record, and leaves out its rate feedback.")
@@ -37,7 +37,9 @@ def modes_check(
         records = files.with_suffix(".dyr").read_text("utf-8").split("/")
         with tempfile.TemporaryDirectory() as folder:
             dyr = Path(folder) / "case.dyr"
-            dyr.write_text("".join(f"{r}/" for r in records if any(m in r for m in models)), "utf-8")
+            dyr.write_text(
+                "".join(f"{r}/" for r in records if any(m in r for m in models)), "utf-8"
+            )
             diagram = grid.load(files.with_suffix(".raw"), dyr, swing="torque")
         parameters = {f"*.exciter.{name}": value for name, value in (exciter or {}).items()}
         point = sk.trim(sk.compile_diagram(diagram, parameters=parameters))

@@ -17,12 +17,17 @@ _STIFF = "5 0.05 0.7 0.1 4 0 1.41 1.35 0.3 0.6 0.2 0.12 0.1 0.5"
 EARLIER = {"at": 2.0, "duration": 0.151}  # the fault of the traces that begin with steps of 5 ms
 _INTERPSS = "GENROU 6 0.033 0.54 0.078 6.4 0 0.8958 0.8645 0.1189 0.1969 0.089 0.0521 0 0"
 _COMMUTATOR = "0.02 40 0.02 0.5 1 10 -10 1 0.6 0.03 1 0 3 0 4 0"
+_CLIPPING = "ESST4B 0 6.46 6.46 1 -0.87 0.01667 1 0 99 -99 0 5.47 0 11.63 0.12 0 0"
 
 STALE_OUTPUT = (
     "PSS/E computes an exciter's output from the voltage of the step before, which is 1 ms old. The "
     "field voltage of EXNI is sampled where it falls by 58 pu/s. In ST5B, a lead-lag passes fast "
     "changes with a gain of 8, so the delay acts as a lead that is 8 ms shorter. With that shorter "
     "lead, only the row at which the field voltage leaves its ceiling is missed."
+)
+PI_RULE = (
+    "PowerWorld stops a PI regulator's integral while its output is at a limit. By default swingkit "
+    "lets it run, as PSS/E does. The next row of the table uses PowerWorld's rule."
 )
 SPEED_EFFECT = (
     "PowerWorld multiplies the machine's internal voltage by the speed. PSS/E and swingkit do not. "
@@ -56,7 +61,7 @@ def powerworld_check(
 
 
 # fmt: off
-CHECKS = [
+MACHINE_FAULTS = [
     fault_check("nypa_GENROU", "GENROU", nypa(f"GENROU {_ROUND}", **EARLIER)),
     fault_check("nypa_GENROE", "GENROE", nypa(f"GENROE {_ROUND}", **EARLIER)),
     fault_check("nypa_GENSAL", "GENSAL", nypa(f"GENSAL {_SALIENT}", **EARLIER)),
@@ -65,6 +70,8 @@ CHECKS = [
     psse_check("GENTPJ1", "GENTPJ1 6.35 0.041 0.48 0.067 5.9 0.12 0.93 0.88 0.14 0.205 0.089 0.071 0.045 0.035 0.18 0.17", variant="Kis fitted"),
     # This trace's steps of 5 ms count from -1/60 s, and the first after 2 s is at 2.00333 s.
     fault_check("nypa_GENSAE", "GENSAE", nypa(f"GENSAE {_SALIENT}", at=2.00333, duration=0.147)),
+]
+EXCITER_FAULTS = [
     nypa_check(f"GENROE {_ROUND}", "SEXS 0.1 1 100 0.1 -10 10", **EARLIER),
     nypa_check(f"GENROE {_ROUND}", "SCRX 0.1 1 100 0.005 -10 10 0 0", **EARLIER),
     nypa_check(f"GENROE {_ROUND}", "IEEET1 0.02 200 0.001 2 -2 0.1 0.55 0.06 1 0 2.85 0.3 3.8 0.6", **EARLIER),
@@ -72,7 +79,6 @@ CHECKS = [
     nypa_check(f"GENROE {_ROUND}", "EXAC1 0.004 0.004 0.004 400 0.02 9 -5.43 0.8 0.03 1 0.2 0.48 1 5.25 0.03 7 0.1", **EARLIER),
     nypa_check(f"GENROE {_ROUND}", "ESAC1A 0.04 2 10 400 0.02 9 -5.34 0.8 0.03 1 0.2 0.48 1 5.25 0.03 7 0.1 3 -3", **EARLIER),
     nypa_check(f"GENROE {_ROUND}", "ESST1A 0 0 0.1 0.3 -0.3 2 10 0.08 0.083 300 0.1 7 -7 5.2 -5.2 0.38 1 1 1 0", **EARLIER),
-    fault_check("nypa_ST5B", "ST5B", nypa(f"GENROE {_ROUND}", "ST5B 0 0.8 6 0.072 0.01 200 5 -4 0.001 0.004 2 10 0.1 0.05 0.1 2 0.08 0.08"), {"field voltage (pu)": Miss(0.09, STALE_OUTPUT)}, variant="TC2 less 8 ms"),
     nypa_check(f"GENROE {_ROUND}", "IEEET2 0.02 200 0.001 2 -2 0.1 0.55 0.06 0.3 0.6 2.85 0.3 3.8 0.6", **EARLIER),
     nypa_check(f"GENROE {_ROUND}", "EXNI 0.06 150 0 4 -4 0.011 0.4 0.7 0 10", {"field voltage (pu)": Miss(0.08, STALE_OUTPUT)}, **EARLIER),
     nypa_check(f"GENROE {_ROUND}", "ESDC1A 0.04 75 0.05 1 1 0 -3.9 0 0.5 0.07 1 0 2.47 0.035 4.5 0.47", **EARLIER),
@@ -80,12 +86,14 @@ CHECKS = [
     nypa_check(f"GENROE {_ROUND}", "EXST1 0.02 10 -10 0.1 1 80 0.05 8 -3 0.2 0.1 1", **EARLIER),
     nypa_check(f"GENROU {_ROUND}", "URST5T 0.025 0.1 0.2 1 1 1 10 -10 0.58 0.3", **EARLIER),
     nypa_check(f"GENROE {_ROUND}", "ST5B 0 0.8 6 0.08 0.01 200 5 -4 0.001 0.004 2 10 0.1 0.05 0.1 2 0.08 0.08", {"field voltage (pu)": Miss(0.13, STALE_OUTPUT), "voltage (pu)": Miss(1e-3, STALE_OUTPUT)}),
+    fault_check("nypa_ST5B", "ST5B", nypa(f"GENROE {_ROUND}", "ST5B 0 0.8 6 0.072 0.01 200 5 -4 0.001 0.004 2 10 0.1 0.05 0.1 2 0.08 0.08"), {"field voltage (pu)": Miss(0.09, STALE_OUTPUT)}, variant="TC2 less 8 ms"),
     nypa_check(f"GENROU {_ROUND}", "ESAC2A 0 0 0 400 0.02 9 -5.43 1 4 -4 0.8 10 0 0.03 1 0.2 0.48 1 5.25 0.03 7 0.1", **EARLIER),
     nypa_check(f"GENROU {_STIFF}", "ESST4B 0.3 2.97 2.97 1 -0.87 0.01 1 0.2 1 -0.87 0.1 6.73 0.1 8.41 0.1 0 0"),
     # The regulator reaches its ceiling in both. Only that of EXDC2 falls with the voltage.
     psse_check("EXDC2", _INTERPSS, f"EXDC2 {_COMMUTATOR}"),
     psse_check("IEEEX1", _INTERPSS, f"IEEEX1 {_COMMUTATOR}"),
-    powerworld_check("ESST4B 0 6.46 6.46 1 -0.87 0.01667 1 0 99 -99 0 5.47 0 11.63 0.12 0 0", frozen=True),
+    powerworld_check(_CLIPPING, {"rotor angle (rad)": Miss(0.015, PI_RULE), "speed (pu)": Miss(1.2e-4, PI_RULE), "voltage (pu)": Miss(8e-3, PI_RULE)}),
+    powerworld_check(_CLIPPING, frozen=True),
     powerworld_check("DC4B 0 0 0.017 60 6 16 0.017 4 -3.6 1 0.017 0.3 0.95 0.1 1 0 3.61 0.22 4.82 0.95", frozen=True),
     powerworld_check("AC7B 0.02 2 3 0.4 0.03 99 -99 1.5 2 99 -99 1.2 1 0.2 0.3 0.4 0.05 0 0 1 0.4 99 -99 5.7 0 7.6 0"),
     # InterPSS's file lists these values in another order than PSS/E's.
