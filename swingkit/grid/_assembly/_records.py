@@ -181,8 +181,9 @@ def with_settings(block: Block, changes: Mapping[str, Any]) -> Block:
 
 def acting(parts: Mapping[str, UnitPart]) -> dict[str, Block]:
     """The blocks of a unit that can affect the grid."""
-    idle = () if "drivetrain" in parts else _ROTOR_PARTS
-    idle = ("pitch",) if not idle and "aerodynamics" not in parts else idle
+    idle: tuple[str, ...] = _ROTOR_PARTS
+    if "drivetrain" in parts:
+        idle = () if "aerodynamics" in parts else ("pitch",)
     return {part: block for part, (_, block) in parts.items() if part not in idle}
 
 

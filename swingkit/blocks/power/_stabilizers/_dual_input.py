@@ -186,7 +186,10 @@ class PSS2B(PSS2A):
     VS1MIN = Param(-0.1, unit="pu", doc="lower limit of the first signal")
     VS2MAX = Param(2.0, unit="pu", doc="upper limit of the second signal")
     VS2MIN = Param(-2.0, unit="pu", doc="lower limit of the second signal")
-    dyr_fields = (*_PSS2, "T10", "T11", "VS1MAX", "VS1MIN", "VS2MAX", "VS2MIN", "VSTMAX", "VSTMIN")
+    dyr_fields: ClassVar[tuple[str, ...]] = (
+        *(*_PSS2, "T10", "T11"),
+        *("VS1MAX", "VS1MIN", "VS2MAX", "VS2MIN", "VSTMAX", "VSTMIN"),
+    )
 
     def build(self) -> None:
         self._add_limited_paths()
