@@ -441,3 +441,27 @@ def test_a_bad_bound_is_refused_by_name(bound):
 def test_bad_arguments_are_refused(arguments, message):
     with pytest.raises(sk.InputError, match=message):
         grid.assess("two-area", **arguments)
+
+
+@pytest.mark.parametrize(
+    ("part", "field", "value", "is_shared"),
+    [
+        ("stabilizer", "KS", 7.0, True),
+        ("stabilizer", "A1", 0.02, False),  # a further state
+        ("stabilizer", "MODE", 3, False),
+        ("machine", "H", 4.0, False),
+    ],
+)
+def test_a_variant_shares_the_compiled_grid_only_if_its_stabilizers_are_retuned(
+    part, field, value, is_shared
+):
+    setup = GridSetup(grid.read_case("two-area"), {}, {}, (), (), False, 0.1, 400)
+    dynamics = grid.read_dyr("two_area_pss")
+    given = GridVariant(setup, dynamics)
+    record = given.records[f"gen1_1.{part}"]
+    values = dict(zip(MODELS[record.model].fields, record.values, strict=True)) | {field: value}
+    changed = dynamics.with_records([dataclasses.replace(record, values=tuple(values.values()))])
+    variant = GridVariant(setup, changed, given)
+    assert (variant.system._model is given.system._model) == is_shared
+    fresh = sk.linearize_at(sk.trim(sk.compile_diagram(grid.load("two-area", changed))))
+    assert variant.modes[BASE].eigenvalues == pytest.approx(fresh.modes().eigenvalues, abs=1e-8)

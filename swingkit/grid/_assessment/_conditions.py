@@ -1,17 +1,19 @@
 """The grid in all its operating conditions, and its modes with given dynamic data."""
 
 from collections.abc import Iterable, Mapping
-from dataclasses import dataclass
+from contextlib import suppress
+from dataclasses import dataclass, field
 from functools import cached_property
-from typing import Any
+from typing import Any, cast
 
 import networkx as nx
 
-from swingkit._errors import InputError, SolveError, listing, warn
+from swingkit._errors import InputError, SolveError, StructureError, listing, warn
 from swingkit._names import Patterns, as_patterns, is_glob, natural_key
 from swingkit.compile import System, compile_diagram
 from swingkit.design import Controller, Schedule
 from swingkit.graph import Diagram
+from swingkit.graph._internal import parameters_of
 from swingkit.grid._analysis._load_level import load_level
 from swingkit.grid._assembly._diagram import GridDiagram
 from swingkit.grid._assembly._import import load
@@ -39,6 +41,7 @@ class GridSetup:
     widen_limits: bool
     goal: float
     peak_gain: float
+    _compiled: list[tuple[GridDiagram, System]] = field(default_factory=list, init=False)
 
     def load(self, dynamics: Dynamics) -> GridDiagram:
         return load(self.case, dynamics, **self.load_options)
@@ -47,6 +50,15 @@ class GridSetup:
         for name, controller in self.controllers.items():
             diagram = controller.attach(diagram, name=name)
         return compile_diagram(diagram)
+
+    def system(self, diagram: GridDiagram) -> System:
+        """As `compile`, but a recent system is used again if only stabilizers' values differ."""
+        for other, system in reversed(self._compiled):
+            if (changes := _retuning(other, diagram)) is not None:
+                with suppress(StructureError):
+                    return system.with_parameters(changes)
+        self._compiled[:] = [*self._compiled[-1:], (diagram, self.compile(diagram))]
+        return self._compiled[-1][1]
 
     def conditions(self, system: System) -> dict[str, dict[str, float]]:
         """The parameters of each load level with each outage, and with none."""
@@ -74,7 +86,7 @@ class GridVariant:
     ) -> None:
         self.setup, self.dynamics, self.diagram = setup, dynamics, setup.load(dynamics)
         self.records = self.diagram.summary.records
-        self.system = setup.compile(self.diagram)
+        self.system = setup.system(self.diagram)
         conditions = setup.conditions(self.system) if earlier is None else earlier.conditions
         self.points = {name: self.trim(name, values) for name, values in conditions.items()}
         given = self.system.parameters
@@ -116,6 +128,25 @@ class GridVariant:
             where = f"The condition '{name}' has no operating point; choose a milder one. "
             explained = self.diagram.summary.explain(error)
             raise SolveError(where * (name != BASE) + explained) from None
+
+
+def _retuning(old: GridDiagram, new: GridDiagram) -> dict[str, float] | None:
+    """The parameters that turn one grid into the other, or None if more than those differ."""
+    before, after = old.summary.records, new.summary.records
+    if before.keys() != after.keys():
+        return None
+    changes = {}
+    for part in (part for part in after if after[part] != before[part]):
+        unit, _, kind = part.partition(".")
+        if kind != "stabilizer":
+            return None
+        a, b = (cast(Diagram, it.blocks[unit]).blocks[kind] for it in (old, new))
+        values = parameters_of(b)
+        options = (name for name in b._settings if name not in values)
+        if type(a) is not type(b) or any(getattr(a, it) != getattr(b, it) for it in options):
+            return None
+        changes |= {f"{part}.{n}": it for n, it in values.items() if it != getattr(a, n)}
+    return changes
 
 
 def goal_modes(modes: Modes) -> Modes:
