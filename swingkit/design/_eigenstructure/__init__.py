@@ -13,16 +13,8 @@ _relaxation        tries ever easier problems, if the first has no solution
 _search            optimizes from several starts, and verifies the best result on the full plants
 _nelder_mead       the optimizer of the thesis, for comparison
 _local_search      the default optimizer: solves the program from one start, in stages
-_feasibility       moves a start into the program's feasible set
-_nlp               the nonlinear program for IPOPT
-_target_terms      its assignment equations, excitations and headings, with their derivatives
-_gains             its control effort and gain limit
-_disk_margin       its constraints on the disk margin
-_problem           the data of one problem, its objectives, and the checks of a compensator
-_margins           measures the disk and delay margins exactly
-_plants            the plants with their filters and washout, reduced if they are large
-_region            the region of the complex plane in which the other modes must stay
-_compensator_form  the coefficients of the compensator, which are the variables of the search
+_program/          the nonlinear program for IPOPT
+_statement/        the data of one problem, and the checks of a compensator
 _assign            `assign_eigenstructure`: the assignment alone, without optimization
 _resolvent         the plant's transfer matrix at a target
 _result            `EigenstructureDesign`

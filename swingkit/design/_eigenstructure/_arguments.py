@@ -15,7 +15,7 @@ from swingkit.design._common._targets import defective_mode_error
 from swingkit.design._controller._filters import Filter, filter_bank
 from swingkit.design._eigenstructure._assign import least_order
 from swingkit.design._eigenstructure._nelder_mead import WEIGHTS
-from swingkit.design._eigenstructure._problem import OBJECTIVES, AssignmentProblem
+from swingkit.design._eigenstructure._statement._problem import OBJECTIVES, AssignmentProblem
 from swingkit.linearize._internal import StateSpace
 
 Filters: TypeAlias = Mapping[str, Filter | Sequence[Filter]]

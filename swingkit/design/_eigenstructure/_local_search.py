@@ -21,15 +21,15 @@ from functools import cached_property
 import numpy as np
 
 from swingkit._arrays import Array
-from swingkit.design._eigenstructure._feasibility import nearly_feasible
-from swingkit.design._eigenstructure._margins import CompensatedLoop
-from swingkit.design._eigenstructure._nlp import (
+from swingkit.design._eigenstructure._program._feasibility import nearly_feasible
+from swingkit.design._eigenstructure._program._nlp import (
     MOST_ITERATIONS,
     AssignmentNLP,
     LocalOptimum,
     Samples,
 )
-from swingkit.design._eigenstructure._problem import AssignmentProblem
+from swingkit.design._eigenstructure._statement._margins import CompensatedLoop
+from swingkit.design._eigenstructure._statement._problem import AssignmentProblem
 
 # The penalty on a curved root locus (a "detour") in the second and the third solve. These run only
 # if the wrong mode reached a target. None ends the tries.

@@ -28,11 +28,11 @@ from swingkit.design._eigenstructure._arguments import (
     simplex_weights,
 )
 from swingkit.design._eigenstructure._default_targets import chosen_moves
-from swingkit.design._eigenstructure._plants import PreparedPlants
-from swingkit.design._eigenstructure._problem import AssignmentLimits, AssignmentProblem
 from swingkit.design._eigenstructure._relaxation import relaxed_search
 from swingkit.design._eigenstructure._result import EigenstructureDesign
 from swingkit.design._eigenstructure._search import SearchSettings
+from swingkit.design._eigenstructure._statement._plants import PreparedPlants
+from swingkit.design._eigenstructure._statement._problem import AssignmentLimits, AssignmentProblem
 from swingkit.linearize import LinearModel, ReducedModel
 
 

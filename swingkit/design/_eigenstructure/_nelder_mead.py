@@ -4,9 +4,9 @@ import numpy as np
 
 from swingkit._arrays import Array
 from swingkit.design._eigenstructure._assign import assigning_compensator
-from swingkit.design._eigenstructure._margins import disk_distances
-from swingkit.design._eigenstructure._nlp import LocalOptimum
-from swingkit.design._eigenstructure._problem import AssignmentProblem
+from swingkit.design._eigenstructure._program._nlp import LocalOptimum
+from swingkit.design._eigenstructure._statement._margins import disk_distances
+from swingkit.design._eigenstructure._statement._problem import AssignmentProblem
 from swingkit.linearize._internal import StateSpace
 
 # The default weights are ours. With them, a damping ratio that is 0.01 too low costs as much as the

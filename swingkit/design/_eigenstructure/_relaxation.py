@@ -8,9 +8,9 @@ from swingkit.design._common._design import DAMPING_RESOLUTION
 from swingkit.design._common._eigenvalues import mode_text
 from swingkit.design._common._margin_goals import MarginGoals
 from swingkit.design._common._targets import Move, at_damping
-from swingkit.design._eigenstructure._problem import AssignmentProblem
 from swingkit.design._eigenstructure._result import EigenstructureDesign
 from swingkit.design._eigenstructure._search import NoCandidateError, SearchSettings, search
+from swingkit.design._eigenstructure._statement._problem import AssignmentProblem
 
 # By default, the other modes must have this much more damping than the targets. Otherwise the
 # optimizer lowers the excitation by moving the oscillation into a new mode that is no better.

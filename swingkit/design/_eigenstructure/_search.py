@@ -15,9 +15,9 @@ from swingkit.design._common._design import Design, verify_design
 from swingkit.design._common._eigenvalues import eigenvalue_text, mode_text
 from swingkit.design._eigenstructure._local_search import LocalSearch
 from swingkit.design._eigenstructure._nelder_mead import nelder_mead
-from swingkit.design._eigenstructure._nlp import LocalOptimum
-from swingkit.design._eigenstructure._problem import OBJECTIVES, AssignmentProblem
+from swingkit.design._eigenstructure._program._nlp import LocalOptimum
 from swingkit.design._eigenstructure._result import AssignedMode, Attempt, EigenstructureDesign
+from swingkit.design._eigenstructure._statement._problem import OBJECTIVES, AssignmentProblem
 
 _EXACT = 1e-6  # in 1/s; how close an assigned eigenvalue must be to its target
 # With many coefficients, the search ends if IPOPT fails from the best third of the starts, and

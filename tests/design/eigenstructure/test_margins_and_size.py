@@ -8,7 +8,8 @@ from scipy import linalg
 import swingkit as sk
 from swingkit import grid
 from swingkit.design import eigenstructure
-from swingkit.design._eigenstructure import _monlop, _nlp
+from swingkit.design._eigenstructure import _monlop
+from swingkit.design._eigenstructure._program import _nlp
 
 pytestmark = pytest.mark.filterwarnings("ignore::swingkit.SwingkitWarning")
 

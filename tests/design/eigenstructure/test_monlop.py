@@ -7,7 +7,8 @@ from scipy import linalg
 import swingkit as sk
 from swingkit import grid, models
 from swingkit.design import Filter, eigenstructure
-from swingkit.design._eigenstructure import _monlop, _nlp
+from swingkit.design._eigenstructure import _monlop
+from swingkit.design._eigenstructure._program import _nlp
 from swingkit.linearize._internal import StateSpace, root_locus
 from swingkit.linearize._model import _model
 

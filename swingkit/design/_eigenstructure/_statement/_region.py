@@ -14,7 +14,7 @@ import numpy as np
 from swingkit._arrays import Array
 from swingkit._eigenvalues import damping_ratio
 from swingkit.design._common._eigenvalues import eigenvalue_text
-from swingkit.design._eigenstructure._compensator_form import ObserverForm
+from swingkit.design._eigenstructure._statement._compensator_form import ObserverForm
 from swingkit.linearize._internal import ModalFactors, StateSpace, feedback
 
 # From this margin on, a mode's constraint is constant. Two eigenvalues have no derivative where

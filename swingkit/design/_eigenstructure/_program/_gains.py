@@ -7,7 +7,7 @@ import numpy as np
 from scipy import sparse
 
 from swingkit._arrays import Array
-from swingkit.design._eigenstructure._compensator_form import ObserverForm
+from swingkit.design._eigenstructure._statement._compensator_form import ObserverForm
 
 
 def mean_squared_gains(form: ObserverForm, x: Any, frequencies: Array) -> Any:

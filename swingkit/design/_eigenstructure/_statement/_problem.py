@@ -18,11 +18,11 @@ from swingkit.design._common._eigenvalues import eigenvalue_text, mode_text
 from swingkit.design._common._margin_goals import MarginGoals
 from swingkit.design._common._targets import Move
 from swingkit.design._eigenstructure._assign import least_order
-from swingkit.design._eigenstructure._compensator_form import ObserverForm
-from swingkit.design._eigenstructure._margins import CompensatedLoop
-from swingkit.design._eigenstructure._plants import PreparedPlants
-from swingkit.design._eigenstructure._region import PoleRegion
 from swingkit.design._eigenstructure._resolvent import resolvent
+from swingkit.design._eigenstructure._statement._compensator_form import ObserverForm
+from swingkit.design._eigenstructure._statement._margins import CompensatedLoop
+from swingkit.design._eigenstructure._statement._plants import PreparedPlants
+from swingkit.design._eigenstructure._statement._region import PoleRegion
 from swingkit.linearize import Mode
 from swingkit.linearize._internal import ModalFactors, StateSpace, feedback, peak_gain, root_locus
 

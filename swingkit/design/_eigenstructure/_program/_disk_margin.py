@@ -16,7 +16,7 @@ from functools import cached_property
 import numpy as np
 
 from swingkit._arrays import Array
-from swingkit.design._eigenstructure._compensator_form import ObserverForm
+from swingkit.design._eigenstructure._statement._compensator_form import ObserverForm
 from swingkit.linearize._internal import StateSpace
 
 _POWER = 150.0  # p

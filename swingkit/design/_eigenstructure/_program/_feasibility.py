@@ -8,7 +8,7 @@ inside than IPOPT, whose steps are then held back by the curvature of the eigenv
 import numpy as np
 
 from swingkit._arrays import Array
-from swingkit.design._eigenstructure._nlp import AssignmentNLP
+from swingkit.design._eigenstructure._program._nlp import AssignmentNLP
 
 _INSIDE = 0.005  # the steps aim this far inside, so that a finite number of them gets there
 _MOST_STEPS = 50

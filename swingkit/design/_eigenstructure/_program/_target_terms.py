@@ -32,8 +32,8 @@ import numpy as np
 
 from swingkit._arrays import Array
 from swingkit.design._common._targets import Move
-from swingkit.design._eigenstructure._compensator_form import ObserverForm
-from swingkit.design._eigenstructure._problem import PlantSample
+from swingkit.design._eigenstructure._statement._compensator_form import ObserverForm
+from swingkit.design._eigenstructure._statement._problem import PlantSample
 
 # The rows of `TargetTerms.values`: Re g and Im g, the real parts of the two velocities, the squared
 # excitation, and the sum of the squared distances of the velocities from 1.

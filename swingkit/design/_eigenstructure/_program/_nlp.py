@@ -34,11 +34,9 @@ from scipy import linalg
 
 from swingkit._arrays import Array
 from swingkit.design._common._callback import Callback, ipopt_solver, raise_interruption
-from swingkit.design._eigenstructure._disk_margin import DiskConstraints, SampledPlant
-from swingkit.design._eigenstructure._gains import headroom, mean_squared_gains
-from swingkit.design._eigenstructure._problem import AssignmentProblem
-from swingkit.design._eigenstructure._region import PoleRegion, RegionMargins
-from swingkit.design._eigenstructure._target_terms import (
+from swingkit.design._eigenstructure._program._disk_margin import DiskConstraints, SampledPlant
+from swingkit.design._eigenstructure._program._gains import headroom, mean_squared_gains
+from swingkit.design._eigenstructure._program._target_terms import (
     DETOUR,
     EQUATIONS,
     EXCITATION,
@@ -47,6 +45,8 @@ from swingkit.design._eigenstructure._target_terms import (
     SampledTarget,
     TargetTerms,
 )
+from swingkit.design._eigenstructure._statement._problem import AssignmentProblem
+from swingkit.design._eigenstructure._statement._region import PoleRegion, RegionMargins
 from swingkit.linearize._internal import StateSpace, pade
 
 # The lower bound on a heading, Re(ds/dk / (target - open-loop eigenvalue)), where k scales K. It
