@@ -1,7 +1,8 @@
-"""Evidence for whole grids: power flows and modes."""
+"""Evidence for whole grids: power flows, modes and faults."""
 
+import contextlib
 import json
-from collections.abc import Iterator
+from collections.abc import Callable, Iterator, Mapping
 from dataclasses import replace
 from functools import partial
 from pathlib import Path
@@ -12,7 +13,9 @@ import numpy as np
 import swingkit as sk
 from swingkit import grid
 from validation import Check, Evidence, Miss, Trace, trace_check
+from validation import _gridkit as gridkit
 from validation._andes import mode_error
+from validation._faults import Scenario, fault_check
 
 CROSS_CHECKS = Path(__file__).parents[1] / "tests" / "data" / "modes.json"
 PES_FILES = {  # Kundur's name for the case, and the file of the PES benchmark that follows it
@@ -30,6 +33,21 @@ DRIFT = (
     "Most of the remaining error is a drift that is common to all angles. The angles turn by 74 "
     "rad in this simulation, and the drift corresponds to a mean speed error of 4e-7 pu. Its "
     "cause is not known."
+)
+INTRODUCTION = """
+The PowerWorld traces are those of [GridKit](https://github.com/ORNL/GridKit). Each grid has a fault
+through j0.01 pu for 0.15 s. In Hawaii and Texas, GridKit replaces most exciters and governors by
+IEEET1 and TGOV1, and so do these runs. The samples of Texas are the speeds of ten units at one
+instant of the first swing. GridKit's traces of ACTIVSg200 and ACTIVSg500 are not compared, because
+their dispatch and controls are not those of the files at hand.
+"""
+SPEED_FACTOR = (
+    "PowerWorld multiplies a machine's internal voltage by its speed. PSS/E and swingkit do not. "
+    "The rows marked *speed factor* come from a GENROU that has this factor."
+)
+CONVERTERS = (
+    "The largest remaining error is at the bus of a converter, just after the fault clears. The "
+    "39-bus grid, which has no converter, meets both tolerances. The cause has not been isolated."
 )
 ANGLES = ("rotor angle (rad)", "voltage angle (rad)")
 
@@ -62,7 +80,8 @@ def flow_evidence(kind: str, case: str, vm: np.ndarray, va: np.ndarray) -> Itera
 
 
 def power_flow(size: int, reference: Path) -> Iterator[Evidence]:
-    flow, (vm, va) = grid.power_flow(psse_case(size, reference)), psse_voltages(size, reference)
+    flow = grid.power_flow(psse_case(size, reference), flat_start=True)
+    vm, va = psse_voltages(size, reference)
     angles = flow.va - flow.va[[bus.kind for bus in flow.case.buses].index("slack")]
     yield from flow_evidence("PSS/E", f"IEEE {size}-bus", flow.vm - vm, angles - va)
 
@@ -106,7 +125,39 @@ def balanced(trace: Trace) -> Trace:
     return replace(trace, events=[*trace.events, *changes])
 
 
+def powerworld_check(
+    id: str,
+    name: str,
+    scenario: Callable[..., Scenario],
+    misses: Mapping[str, Miss] | None = None,
+    *,
+    speed_factor: bool = False,
+    **kind: bool,
+) -> Check:
+    """A grid against GridKit's trace. `kind` holds the flags of the check."""
+    variant = "speed factor" if speed_factor else ""
+    plan = partial(fault_check, f"gridkit_{id}", name, misses=misses, variant=variant)
+
+    def measure(*reference: Path) -> list[Evidence]:
+        with gridkit.with_speed_in_voltage() if speed_factor else contextlib.nullcontext():
+            return plan(scenario(*reference)).rows()
+
+    return Check(plan(scenario).name, measure, **kind)
+
+
+def missed(speed: float, voltage: float, reason: str) -> dict[str, Miss]:
+    return {"speed (pu)": Miss(speed, reason), "voltage (pu)": Miss(voltage, reason)}
+
+
+_NEW_ENGLAND = partial(powerworld_check, "ieee39", "39-bus grid", gridkit.new_england)
+_HAWAII = partial(powerworld_check, "hawaii", "Hawaii grid", gridkit.hawaii, needs_reference=True)
+
 CHECKS = [
+    _NEW_ENGLAND(missed(2e-4, 8e-3, SPEED_FACTOR)),
+    _NEW_ENGLAND(speed_factor=True),
+    _HAWAII(missed(2.5e-4, 6e-3, SPEED_FACTOR)),
+    _HAWAII(missed(6e-5, 2.2e-3, CONVERTERS), speed_factor=True),
+    powerworld_check("texas", "Texas grid", gridkit.texas, needs_reference=True, is_slow=True),
     trace_check("LOAD_power", "constant-power load"),
     trace_check(
         "MultiGen_gen_trip",
