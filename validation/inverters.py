@@ -1,9 +1,11 @@
 """Evidence for the converters and their controls."""
 
+import warnings
 from collections.abc import Iterator
 from dataclasses import replace
 from functools import partial
 from math import tau
+from pathlib import Path
 from typing import Any
 
 import numpy as np
@@ -16,6 +18,7 @@ from validation import Check, Evidence, Miss, Trace, trace_check, transfer_check
 from validation import _andes as andes
 from validation._faults import Scenario, fault_check, interpss
 from validation._systems import INTERPSS_SYSTEM, _case, _line, _unit
+from validation._traces import TOLERANCES
 
 PLANT = "REGCA1, REECB1, REPCA1"
 LATE = Miss(
@@ -155,6 +158,28 @@ def nypa_wind() -> Scenario:
     return Scenario(case, NYPA_WIND, events, {})
 
 
+def distributed_generation(FreqFlag: int, reference: Path) -> Iterator[Evidence]:
+    """A line opens beside DERA1. The data are those of PowerSimulationsDynamics.jl's test 42."""
+    folder = reference / "psid" / "DERA"
+    with warnings.catch_warnings(action="ignore", category=sk.SwingkitWarning):
+        case = grid.read_case(folder / "ThreeBusMulti.raw")
+    records = f"""101 'GENCLS' 1 0 0 /
+    102 'DERA1' 1 1 {FreqFlag} 0 1 1 0 0.02 0.02 -99 99 5 0 0.02 0.02 20 0 -0.0006 0.0006 99 -99 1.1
+    0 0.5 -0.5 0.02 0.1 10 1.2 0.44 0.49 1.2 1.15 0.16 0.16 0.16 0.16 0.7 0 120 99 99 0.02 99 0.02
+    0.8 1 -1 /"""
+    t, v, angle = np.loadtxt(folder / f"dera_freqflag{FreqFlag}.csv", delimiter=",").T
+    t = np.round(t / 0.005) * 0.005  # PSS/E sums its steps in single precision
+    run = Scenario(case, records, grid.trip("line101_102_1", at=2.0), {}).run(t[-1])
+    t -= 1e-8 * np.append(np.diff(t) == 0, False)
+    for quantity, name, theirs in (
+        ("voltage (pu)", "bus102.v", v),
+        ("voltage angle (rad)", "bus102.angle", np.radians(angle)),
+    ):
+        error = float(np.abs(run.sample(name, t) - theirs).max())
+        label = f"DERA, FreqFlag = {FreqFlag}"
+        yield Evidence("DERA1", "PSS/E trace", label, quantity, error, TOLERANCES[quantity])
+
+
 FAULTS = [
     fault_check("interpss_WT4G1", "WT4G1", at_unity_power_factor(0.1j, WT4G1)),
     fault_check("interpss_WT4E1", "WT4G1, WT4E1", at_unity_power_factor(1j, WT4G1, WT4E1)),
@@ -178,6 +203,12 @@ FAULTS = [
 
 CHECKS = [
     *FAULTS,
+    *(
+        Check(
+            f"DERA, FreqFlag = {flag}", partial(distributed_generation, flag), needs_reference=True
+        )
+        for flag in (0, 1)
+    ),
     trace_check("RENA_DEFAULT_FLAG", PLANT),
     *(
         check

@@ -8,26 +8,7 @@ import pytest
 import swingkit as sk
 from swingkit import grid
 from swingkit.blocks import power
-
-SCHEDULE = {"P0": 1.4, "V0": 1.02, "mbase": 200.0}
-
-
-def started(machine=None, **controls):
-    unit = power.GeneratingUnit(machine or power.REGCA1(**SCHEDULE), **controls)
-    diagram = sk.Diagram().add(
-        gen=unit,
-        bus=power.Bus(),
-        line=power.Line(R=0.01, X=0.1),
-        mains=power.InfiniteBus(holds="slack"),
-    )
-    diagram.connect("gen.port", "bus.port", "line.a").connect("line.b", "mains.port")
-    return sk.trim(sk.compile_diagram(diagram))
-
-
-def sag(point, to, until=1.0):
-    """The mains voltage falls from 0.1 to 0.4 s."""
-    steps = [sk.Change("mains.efd", to=to, at=0.1), sk.Change("mains.efd", to=1.0, at=0.4)]
-    return sk.simulate(point, until, events=steps)
+from tests.blocks.power.converter_bench import SCHEDULE, sag, started
 
 
 @pytest.mark.parametrize(("PFFLAG", "VFLAG", "QFLAG"), list(itertools.product((0, 1), repeat=3)))

@@ -1,6 +1,5 @@
 """What grid-following and grid-forming converters share."""
 
-from swingkit._errors import ModelError
 from swingkit.blocks.power._phasor import ROTOR_ANGLES, Phasor, voltage
 from swingkit.blocks.power._source import Source
 from swingkit.graph import (
@@ -9,7 +8,6 @@ from swingkit.graph import (
     Equations,
     Expr,
     Output,
-    Param,
     Shifts,
     Start,
     Var,
@@ -18,6 +16,7 @@ from swingkit.graph import (
     smooth,
 )
 
+_PLL_LAG = 0.001  # s, at 1 pu; well below the step of the programs that have no such loop
 _FIRM_VOLTAGE = 0.8  # pu; above it, the grid sets the angle of the terminal voltage
 
 
@@ -43,21 +42,19 @@ class GridFollowingConverter(Converter):
     deep dip much of the voltage is the converter's own doing, and that rule has several solutions
     or none. So the currents then turn over to the `angle` of a fast phase-locked loop:
 
-      i = (ip - j iq) (v + m u) / (|v| + m),  u = exp(j angle),  Tpll d(angle)/dt = Im(v / u),
+      i = (ip - j iq) (v + m u) / (|v| + m),  u = exp(j angle),  T d(angle)/dt = Im(v / u),
 
-    with m = 0.8 (1 - |v|^2 / 0.8^2)^2. Once the loop has locked, this is the standard current.
+    with T = 1 ms and m = 0.8 (1 - |v|^2 / 0.8^2)^2. Once the loop has locked, this is the
+    standard current.
     """
 
-    Tpll = Param(0.001, unit="s", min=0, doc="lag of the angle that is followed in a dip, at 1 pu")
     angle = Var(unit="rad", doc="the angle of the phase-locked loop")
     energized = Discrete(1.0, doc="0 while no machine or grid-forming converter is connected")
 
     def _inject(self, active: Expr, reactive: Expr) -> Equations:
         """Deliver these currents, per unit on `mbase`, and measure the terminal."""
-        if self.Tpll == 0:
-            raise ModelError("its phase-locked loop needs Tpll > 0.")
         v, locked = voltage(self.port), Phasor.polar(1, self.angle)
-        yield Eq(self.Tpll * der(self.angle), (v * locked.conjugate()).imag)
+        yield Eq(_PLL_LAG * der(self.angle), (v * locked.conjugate()).imag)
         yield Shifts(self.angle, ROTOR_ANGLES, active=0.0, attached=self.energized)
         memory = _FIRM_VOLTAGE * smooth(maximum(1 - v.squared / _FIRM_VOLTAGE**2, 0)) ** 2
         along = (v + locked * memory) * (self.closed * self.energized / (self.vt + memory))

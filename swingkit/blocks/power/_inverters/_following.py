@@ -31,7 +31,7 @@ from swingkit.graph import (
 )
 
 _LITERAL = "PSS/E would apply it."
-_NO_LIMIT = 999.0  # pu; the limit of the active current above Brkpt
+_LIFT = 1e3  # the slope with which the active current's limit goes away above Brkpt
 
 
 class REGCA1(GridFollowingConverter):
@@ -81,8 +81,10 @@ class REGCA1(GridFollowingConverter):
         ceiling: Expr = inf
         if self.Lvplsw:
             yield Eq(self.Tfltr * der(self.vf), self.vt - self.vf)
-            sloping = self.Lvpl1 * ramp(ahead(self.vf, self.vt, self.Tfltr), self.Zerox, self.Brkpt)
-            ceiling = where(self.vf < self.Brkpt, sloping, _NO_LIMIT)
+            v = ahead(self.vf, self.vt, self.Tfltr)
+            lifted = _LIFT * maximum(v - self.Brkpt, 0)
+            # Its corners matter only while the limit holds, and then the error control sees them.
+            ceiling = smooth(self.Lvpl1 * ramp(v, self.Zerox, self.Brkpt) + lifted)
         else:
             yield Eq(self.vf, self.vt)
         lag = at_least_a_lag(self.Tg)
