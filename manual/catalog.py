@@ -21,6 +21,9 @@ _EXAMPLES = {  # for blocks that need more than a number, or where zero is a swi
     signal.TimeTable: {"times": [0, 1, 2], "values": [0, 1, 0]},
     signal.TransferFunction: _POLYNOMIALS,
     electrical.CoupledInductors: {"L1": 2.0, "L2": 2.0},
+    power.CSVGN1: {"P0": 0.0},
+    power.PSS2C: {"PON": 0.2, "POFF": 0.1},
+    power.WSIEG1: {"db1": 0.002, "err": 0.001},
     power.SCRX: {"CSWITCH": 0},
     models.DFIG: {"machine": models.DoublyFedMachine()},
     power.GeneratingUnit: {

@@ -13,6 +13,11 @@ from validation._faults import fault_check, nypa
 
 LOADED: dict[str, Any] = {"fix": {"pm": 0.7}, "inputs": {"dw": 0.0}}
 
+INTRODUCTION = """\
+The trace of IEESGO is sampled only at its end, after 8 s of swings. Its governor has so little gain
+that the comparison with ANDES says more. The trace of HYGOV is sampled on a flank of the first
+swing, and at its end.
+"""
 # The units of NYPA's traces. The scripts of that project give most of them. For IEEEG1 and GAST,
 # the controls are those of its DYR files, and the machine is the one with the trace's first angle.
 GENROU = "GENROU 5 0.05 0.7 0.1 4 0 1.41 1.35 0.3 0.6 0.2 0.12 0.1 0.5"

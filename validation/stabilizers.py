@@ -16,6 +16,10 @@ from validation._faults import Scenario, fault_check, interpss, nypa
 from validation._traces import TOLERANCES, Trace, compare, record
 from validation.governors import GENROE, LATER_RUNS
 
+INTRODUCTION = """\
+The fault trace of PSS2C is sampled twice, near the lowest speed of the first swing. Its whole trace
+after a step of the set point also has the output turning off and on. No trace of STAB2A was found.
+"""
 AT_50_HZ = (
     "The RAW file gives a frequency of 50 Hz, and swingkit uses that value. PSS/E's trace, "
     "however, matches a simulation at 60 Hz. With this one change, every tolerance is met, as the "

@@ -70,7 +70,7 @@ class _Sketcher:
     def sketch(self, shown: list[str], depth: int) -> Sketch:
         sums, nets = self._signal_nets()
         for pins in nx.connected_components(self._joined):
-            first = min(pins)
+            first = min(pin for pin in pins if pin.box != _EQUATIONS)
             port = find_endpoint(self._diagram, end_name(first.box, first.port)).declared
             nets.append(Net(tuple(sorted(pins)), _domain(port)))
         wired = {pin for net in nets for pin in net.pins}

@@ -44,12 +44,12 @@ def _own_registry():
 def odd(dyr):
     return dyr(
         *MACHINES[:3],
-        "4 'GENTPJ' 1 1 2 3",
-        "4 'WSIEG1' 1 1 2",
+        "4 'GENNEW' 1 1 2 3",
+        "4 'NEWGOV' 1 1 2",
         f"4 'SEXS' 1 {SEXS}",
         f"4 'IEEEST' 1 {IEEEST}",
         "1 'USRMDL' 1 'WEIRD' 8 0 0 1 0 0 5",
-        "1 'AC7B' 1 1 2",
+        "1 'AC99B' 1 1 2",
         f"1 'IEEEST' 1 {IEEEST}",
         "2 'SEXS' 1 0.1 10",
         "3 'SEXS' 1 0.1 10 100 0.1 5 0",
@@ -64,7 +64,7 @@ def test_every_unusable_record_is_listed_with_what_depends_on_it(odd):
     assert found == {4: [6, 7], 5: [], 8: [], 9: [10], 11: [], 12: [], 13: [], 14: []}
     assert (summary.netted, summary.models) == (["gen4_1"], {"GENROU": 3})
     text = str(summary)
-    assert "line 4: GENTPJ at bus 4, id 1: this model is not supported. On it depend SEXS" in text
+    assert "line 4: GENNEW at bus 4, id 1: this model is not supported. On it depend SEXS" in text
     for reason in ("WEIRD is not", "2 values, but needs 6", "lower limit", "already, on line 2"):
         assert reason in text
     first = json.loads(json.dumps(summary.to_dict()))["unsupported"][0]

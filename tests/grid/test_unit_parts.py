@@ -8,6 +8,8 @@ import pytest
 
 import swingkit as sk
 from swingkit import grid
+from swingkit.blocks import power
+from swingkit.grid._assembly._registry import MODELS
 
 GENROU = "8 0.03 0.4 0.05 6.5 0 1.8 1.7 0.3 0.55 0.25 0.2 0 0"
 MACHINES = [f"{bus} 'GENROU' 1 {GENROU}" for bus in (1, 2, 3, 4)]
@@ -274,3 +276,18 @@ def test_events_for_andes_are_passed_over_with_a_note(files):
     assert "TOGGLE (line 3)" in " ".join(summary.notes)
     with pytest.warns(sk.SwingkitWarning, match="passed over"):
         grid.load(*paths)
+
+
+def test_check_names_the_models_without_outside_evidence(files):
+    hydro = "1 'IEEEG3' 1 0.2 0.04 0.2 -0.2 1 0 0.05 0.3 5 1 0.5 1 1.5 1"
+    summary = grid.check(*files(MACHINES[0], f"1 'SEXS' 1 {SEXS}", hydro, MAINS))
+    assert summary.without_evidence == ("IEEEG3",)
+    assert summary.to_dict()["without_evidence"] == ["IEEEG3"]
+    assert "no other program's results confirm IEEEG3." in str(summary)
+
+
+def test_a_users_block_has_no_evidence_under_a_known_name(files, monkeypatch):
+    monkeypatch.setitem(MODELS, "SEXS", MODELS["SEXS"])  # which restores it afterwards
+    grid.register_model("SEXS", type("SEXS", (power.SEXS,), {}))
+    summary = grid.check(*files(MACHINES[0], f"1 'SEXS' 1 {SEXS}", MAINS))
+    assert summary.without_evidence == ("SEXS",)

@@ -32,8 +32,8 @@ class HysteresisBand(Block):
     Outside the band the output is the distance to the point of entry, so it jumps on leaving.
     """
 
-    width = Param(0.0, min=0)
-    hysteresis = Param(0.0, min=0)
+    width = Param(0.002, min=0)
+    hysteresis = Param(0.001, min=0)
     u = Input()
     y = Output()
     side = Discrete(doc="1 above the band, -1 below it, and 0 inside")
