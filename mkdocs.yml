@@ -77,6 +77,7 @@ nav:
   - Grids:
       - grid-files.md
       - grids.md
+      - The parts of a unit: units.md
       - loads.md
       - assessment.md
       - stabilizer-tuning.md

@@ -315,3 +315,15 @@ def test_a_controller_may_read_the_states_of_a_unit_that_is_lost(level):
     table = grid.sweep(closed, grid.scenarios(closed, load_levels=[0.7], outages="gen?_1"))
     assert "failed" not in set(table["status"])
     assert np.isfinite(table["least_damping"][table["status"] == "solved"]).all()
+
+
+def test_the_loss_of_a_static_var_compensator_gives_the_grid_without_it():
+    case = grid.read_case("two-area")
+    buses = [replace(bus, kind="generator") if bus.number == 8 else bus for bus in case.buses]
+    units = [*case.generators, grid.Generator(bus=8, v_set=1.0, mbase=400.0)]
+    record = grid.DynamicRecord(8, "CSVGN1", "1", (20, 0, 0, 0.1, 0, 0.01, 0, 1, 0, 300))
+    dynamics = grid.read_dyr("two-area").with_records([record])
+    diagram = grid.load(replace(case, buses=buses, generators=units), dynamics)
+    point = grid.Scenario(outage="gen8_1").trim(sk.compile_diagram(diagram))
+    assert point["bus8.v"] == pytest.approx(grid.power_flow(case).vm[case.bus_index[8]], abs=0.01)
+    assert point["gen8_1.q"] == pytest.approx(0, abs=1e-9)

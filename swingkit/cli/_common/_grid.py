@@ -35,9 +35,8 @@ class Grid(GridOptions):
     @property
     def load_options(self) -> dict[str, Any]:
         """The options of `grid.load`."""
-        names = "loads", "swing", "reactive_limits", "skip_unsupported"
-        reactive = {} if self.reactive_loads is None else {"reactive_loads": self.reactive_loads}
-        return {name: getattr(self, name) for name in names} | reactive
+        names = "loads", "reactive_loads", "swing", "reactive_limits", "skip_unsupported"
+        return {name: getattr(self, name) for name in names}
 
     @cached_property
     def loaded(self) -> grid.GridDiagram:

@@ -168,6 +168,11 @@ class CompiledGrid:
         dry = [name for name in flows if system.parameters.get(name, 1.0) < _LEAST_IDLE_FLOW]
         system = system.with_parameters(dict.fromkeys(dry, _LEAST_IDLE_FLOW)) if dry else system
         for unit in stopped:
+            if (reactor := f"{unit}.machine.reactor") in system.variables:
+                # A static var compensator has one scheduled value, and no active power.
+                fix[reactor] = self._intact[reactor]
+                free.append(f"{unit}.machine.{'Q0' if self._holds(unit, 'q', 'Q0') else 'V0'}")
+                continue
             fix |= self._idling(unit)
             if self._holds(unit, "p", "P0"):
                 freed = "P0", "Q0" if self._holds(unit, "q", "Q0") else "V0"
