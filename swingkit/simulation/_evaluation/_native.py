@@ -3,8 +3,6 @@
 It gives the same numbers as CasADi's interpreter, so a missing compiler costs only time.
 """
 
-import contextlib
-import hashlib
 import os
 import platform
 import shutil
@@ -15,15 +13,14 @@ from pathlib import Path
 import casadi as ca
 
 from swingkit._errors import InputError, warn
-from swingkit._files import write_file
+from swingkit.simulation._evaluation._cache import SUFFIX, LibraryCache, digest
 
 # Machine code saves about its own compilation time in this many steps, whatever the model's size.
 _BREAK_EVEN_STEPS = 20_000
 _MOST_OPERATIONS = 200_000  # beyond this, the compiler's time grows faster than the model
 # no fused multiply-add, which would round differently from the interpreter
 _FLAGS = ["-O1", "-ffp-contract=off", "-fno-math-errno", "-shared", "-fPIC"]
-_LIBRARY = ".dll" if os.name == "nt" else ".so"
-_KEPT_LIBRARIES = 50  # in the cache; older ones are deleted
+_TIME_LIMIT = 300.0  # s, for the compiler
 
 
 def worth_compiling(steps: int, operations: int) -> bool:
@@ -45,44 +42,22 @@ def compiled(functions: dict[str, ca.Function]) -> dict[str, ca.Function]:
     for source in functions.values():
         generator.add(source)
     code = generator.dump()
-    key = _digest("\n".join([code, *_FLAGS, platform.system(), platform.machine()]).encode())
+    key = digest("\n".join([code, *_FLAGS, platform.system(), platform.machine()]).encode())
     try:
-        library = _cached(key) or _build(compiler, code, key)
+        cache = LibraryCache()
+        library = cache.find(key) or cache.store(key, _build(compiler, code))
         return {name: ca.external(f.name(), str(library)) for name, f in functions.items()}
-    except (OSError, InputError, RuntimeError, subprocess.CalledProcessError) as error:
+    except (OSError, InputError, RuntimeError, subprocess.SubprocessError) as error:
         warn(f"Runs stay slower, as compiling to machine code failed: {error}")
         return {}
 
 
-def _folder() -> Path:
-    from platformdirs import user_cache_path
-
-    return Path(os.environ.get("SWINGKIT_CACHE") or user_cache_path("swingkit")) / "native-1"
-
-
-def _digest(content: bytes) -> str:
-    return hashlib.sha256(content).hexdigest()[:32]
-
-
-def _cached(key: str) -> Path | None:
-    """The cached library, if it is intact: its name ends with the digest of its content."""
-    for library in _folder().glob(f"{key}-*{_LIBRARY}"):
-        if library.stem == f"{key}-{_digest(library.read_bytes())}":
-            return library
-        library.unlink(missing_ok=True)
-    return None
-
-
-def _build(compiler: str, code: str, key: str) -> Path:
+def _build(compiler: str, code: str) -> bytes:
     with tempfile.TemporaryDirectory() as scratch:
-        source, built = Path(scratch, "model.c"), Path(scratch, f"model{_LIBRARY}")
+        source, built = Path(scratch, "model.c"), Path(scratch, f"model{SUFFIX}")
         source.write_text(code, encoding="utf-8")
         command = [compiler, *_FLAGS, str(source), "-o", str(built), "-lm"]
-        subprocess.run(command, check=True, capture_output=True)
-        content = built.read_bytes()
-    library = _folder() / f"{key}-{_digest(content)}{_LIBRARY}"
-    write_file(library, content)
-    with contextlib.suppress(OSError):  # another process may hold or remove one
-        for old in sorted(_folder().glob(f"*{_LIBRARY}"), key=os.path.getmtime)[:-_KEPT_LIBRARIES]:
-            old.unlink()
-    return library
+        # No pipes: the compiler's own children would hold them open past the time limit.
+        quiet = subprocess.DEVNULL
+        subprocess.run(command, check=True, stdout=quiet, stderr=quiet, timeout=_TIME_LIMIT)
+        return built.read_bytes()
