@@ -10,11 +10,14 @@ import pytest
 
 from swingkit import grid
 from swingkit.blocks import power
+from swingkit.grid._assembly._compared import COMPARED
 from validation import Evidence, Miss, collect, compare, read_trace, samples, trace_ids
+from validation._coverage import compared_models
 from validation._systems import EXPERIMENTS, IEEE_14
 from validation.grids import psse_case
 
 CHECKS = [check for checks in collect().values() for check in checks if not check.is_slow]
+REFRESH = "The table of outside evidence is out of date. Run `python -m validation._coverage`."
 
 
 @pytest.mark.parametrize("check", CHECKS, ids=lambda check: check.name)
@@ -22,6 +25,12 @@ def test_evidence(check, request):
     rows = check.rows(request.getfixturevalue("reference") if check.needs_reference else None)
     assert rows
     assert [row.fault for row in rows if row.fault] == []
+    claimed = {model for model, name in COMPARED.items() if name == check.name}
+    assert claimed <= compared_models(rows) <= COMPARED.keys(), REFRESH
+
+
+def test_the_evidence_that_check_claims_comes_from_a_test():
+    assert set(COMPARED.values()) <= {check.name for check in CHECKS}, REFRESH
 
 
 def test_every_trace_has_a_check(reference):

@@ -108,6 +108,15 @@ CHECKS = [
         adapt=lambda trace: replace(trace, case=replace(trace.case, frequency_hz=60.0)),
     ),
     andes_check("ST2CUT"),
+    fault_check(
+        "interpss_ST2CUT",
+        "ST2CUT",
+        on_interpss_machine(
+            ESST1A,
+            "ST2CUT 1 0 3 0 1.47 0.6 0.034 0.05 9.5 9.5 0.15 0.3 0.15 0.3 0.1 0.2 0.15 -0.15 0 0",
+        ),
+        tolerances=OUTPUT,
+    ),
     transfer_check(
         power.IEE2ST(
             **{"K1": 8.0, "K2": -0.2, "T1": 0.02, "T2": 0.1, "T3": 3.0, "T4": 4.0},
