@@ -8,8 +8,10 @@ angle at rest tells which one a trace has.
 
 from dataclasses import replace
 
-from validation import Check, Miss
+from validation import Check, Evidence, Miss
 from validation._faults import fault_check, interpss, nypa
+from validation._gridkit import with_speed_in_voltage
+from validation.grids import SPEED_FACTOR
 
 _ROUND = "5 0.07 0.9 0.09 4.28 0 1.84 1.75 0.41 0.6 0.2 0.12 0.11 0.39"
 _SALIENT = "5 0.07 0.09 4.28 0 1.84 1.75 0.41 0.2 0.12 0.11 0.39"
@@ -17,6 +19,7 @@ _STIFF = "5 0.05 0.7 0.1 4 0 1.41 1.35 0.3 0.6 0.2 0.12 0.1 0.5"
 EARLIER = {"at": 2.0, "duration": 0.151}  # the fault of the traces that begin with steps of 5 ms
 _INTERPSS = "GENROU 6 0.033 0.54 0.078 6.4 0 0.8958 0.8645 0.1189 0.1969 0.089 0.0521 0 0"
 _COMMUTATOR = "0.02 40 0.02 0.5 1 10 -10 1 0.6 0.03 1 0 3 0 4 0"
+_THYRISTOR = "0.02 7 -2 0.2 0.4 80 0.04 8 -1 0.05"
 _CLIPPING = "ESST4B 0 6.46 6.46 1 -0.87 0.01667 1 0 99 -99 0 5.47 0 11.63 0.12 0 0"
 
 STALE_OUTPUT = (
@@ -28,11 +31,6 @@ STALE_OUTPUT = (
 PI_RULE = (
     "PowerWorld stops a PI regulator's integral while its output is at a limit. By default swingkit "
     "lets it run, as PSS/E does. The next row of the table uses PowerWorld's rule."
-)
-SPEED_EFFECT = (
-    "PowerWorld multiplies the machine's internal voltage by the speed. PSS/E and swingkit do not. "
-    "In a trial with that factor, the errors for EXAC4 fell to 1e-6 pu in the voltage and 2e-4 pu "
-    "in the field voltage."
 )
 
 
@@ -58,6 +56,19 @@ def powerworld_check(
         interpss(_INTERPSS, record), parameters={"*.exciter.freeze": 1} if frozen else {}
     )
     return fault_check(f"interpss_{model}", model, scenario, misses, variant="freeze = 1" * frozen)
+
+
+def speed_factor_check(record: str) -> Check:
+    """A trace of PowerWorld, with a machine that follows PowerWorld's equations."""
+    model = record.split()[0]
+    scenario = interpss(_INTERPSS, record)
+    check = fault_check(f"interpss_{model}", model, scenario, variant="speed factor")
+
+    def measure() -> list[Evidence]:
+        with with_speed_in_voltage():
+            return check.rows()
+
+    return replace(check, measure=measure)
 
 
 # fmt: off
@@ -100,7 +111,8 @@ EXCITER_FAULTS = [
     powerworld_check("AC8B 0.02 15 0.8 10 0.03 99 -99 0.6 0.04 5 -4 0 0 1 0.4 99 0 5.7 0.1 7.6 0.4"),
     powerworld_check("ESST3A 0.02 0.2 -0.2 8.2 1 5 50 0 99 -99 1 3.56 0.335 5.81 0.01 0.0077 5.6 3.75 0.4 99 0"),
     powerworld_check("EXAC2 0.1 0.4 0.1 20 0.1 10 -10 1 10 -10 0.4 0.5 0.5 0.1 0.7 0 0 1 10 0 0 0 0"),
-    *(powerworld_check(f"{model} 0.02 7 -2 0.2 0.4 80 0.04 8 -1 0.05", {"voltage (pu)": Miss(9e-4, SPEED_EFFECT), "field voltage (pu)": Miss(0.04, SPEED_EFFECT)}) for model in ("EXAC4", "ESAC4A")),
+    *(powerworld_check(f"{model} {_THYRISTOR}", {"voltage (pu)": Miss(9e-4, SPEED_FACTOR), "field voltage (pu)": Miss(0.04, SPEED_FACTOR)}) for model in ("EXAC4", "ESAC4A")),
+    *(speed_factor_check(f"{model} {_THYRISTOR}") for model in ("EXAC4", "ESAC4A")),
     powerworld_check("ESAC6A 0.02 20 0.1 0.02 0.4 0.1 10 -10 10 -10 0.4 0.5 0.2 5 0.3 0.1 0.05 0.1 1 3 0.05 4 0.1"),
     powerworld_check("ESAC8B 0.02 15 0.8 10 0.03 0.6 0.04 5 -4 0.4 1 5.7 0.1 7.6 0.4"),
 ]

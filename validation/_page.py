@@ -102,6 +102,7 @@ An error between the rows would not be seen. `validation/data/README.md` has the
 | --- | --- | --- |
 | `nypa` | [NYPAModelTransformation](https://github.com/ALSETLab/NYPAModelTransformation) | A solid fault for 0.15 s, between a unit and an infinite bus. |
 | `interpss` | The tests of [InterPSS](https://github.com/InterPSS-Project/ipss-plugin) | A fault through 0.2 pu for 0.05 s, at a unit's terminals. |
+| `gridkit` | [GridKit](https://github.com/ORNL/GridKit) | A fault in a whole grid. See [Grids](#grids). |
 
 The models have the values of the trace's own record. Words after a trace's name say where a
 comparison departs from that. Where NYPAModelTransformation's scripts give several machines for one
