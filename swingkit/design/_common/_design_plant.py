@@ -1,11 +1,12 @@
 """The design plant: the matrices on which the optimizers choose a gain.
 
-`design_plant` makes it from a `LinearModel` in three steps:
+`design_plant` makes it from a `LinearModel` in four steps:
 
 1. It scales the states to balance A.
 2. It adds the states of the washout, if the washout is part of the design.
 3. It projects out the reference modes, such as the common angle of a grid. Their eigenvalue is
 zero, which would make the Lyapunov and Riccati equations singular.
+4. It removes the neutral modes that no gain can move, for the same reason.
 
 Step 3 is exact only if the gain does not feed a reference mode back: K C_reference = 0.
 """
@@ -27,6 +28,7 @@ from swingkit.linearize._internal import StateSpace, balance, feedback
 
 # An entry of C_reference below this, relative to the norm of its row of C, is round-off.
 _OBSERVABILITY_TOLERANCE = 1e-7
+_FIXED = 1e-11  # a smaller singular value of [A; C], each part scaled to 1, is round-off
 
 
 @dataclass(frozen=True, eq=False)
@@ -204,6 +206,8 @@ def design_plant(
 
     # An orthonormal basis of the complement of the reference directions.
     basis = np.linalg.qr(directions, mode="complete")[0][:, directions.shape[1] :]
+    if neutral := len(plant.modes().neutral):
+        basis = basis @ _without_fixed_zeros(basis.T @ A @ basis, basis.T @ B, C @ basis, neutral)
     if not basis.size:
         raise InputError("The plant has only reference modes, so there is nothing to control.")
     return DesignPlant(
@@ -219,6 +223,22 @@ def design_plant(
         measured=measured,
         washed_out=washout.included or washout.optimized,
     )
+
+
+def _without_fixed_zeros(A: Array, B: Array, C: Array, most: int) -> Array:
+    """An orthonormal basis without up to `most` modes at zero that no feedback moves.
+
+    If w'[A, B] = 0, then w'x stays zero, so the state is orthogonal to w. If [A; C] v = 0, then
+    nothing sees v, so it can be left out. This is Kalman's decomposition, at the origin only.
+    """
+    basis = np.eye(len(A))
+    for matrix, rows in ((A.T, B.T), (A, C)):
+        rows = rows / or_one(np.linalg.norm(rows, axis=1, keepdims=True))
+        pencil = np.vstack([basis.T @ matrix / or_one(np.linalg.norm(A)), rows]) @ basis
+        _, sizes, directions = np.linalg.svd(pencil, full_matrices=False)
+        fixed = min(int(np.count_nonzero(sizes < _FIXED)), most)
+        basis, most = basis @ directions[: len(sizes) - fixed].T, most - fixed
+    return basis
 
 
 def _count_constant_directions(plant: LinearModel) -> int:
