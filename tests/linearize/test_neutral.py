@@ -96,6 +96,13 @@ def test_a_plant_that_integrates_is_not_stable(solve, A):
     assert not modes.neutral
 
 
+@SOLVERS
+def test_a_rounding_error_in_a_derivative_does_not_hide_a_neutral_mode(solve):
+    A = parallel(extra=1)
+    A[3, 3], A[3, 0], A[1, 3] = -1.0, 1.0, 3e-16
+    assert len(solve(LinearModel(A)).neutral) == 1
+
+
 def test_other_coordinates_keep_the_neutral_modes():
     model = LinearModel(parallel(), [[1], [0], [0]], [[1, 0, 0]])
     T = np.random.default_rng(0).normal(size=(3, 3))

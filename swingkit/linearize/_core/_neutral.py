@@ -23,6 +23,7 @@ from swingkit.linearize._core._descriptor import Descriptor
 from swingkit.linearize._core._eigen import Eigenspace, localized
 
 _CANCELS = 1e-10  # the sum of a column's terms, relative to the sum of their magnitudes
+_ROUNDING = 1e-14  # an entry below this share of its row's largest is a rounding error
 _NOISE = (1e-4, 1e-7, 1e-10)  # a vector is tried without its entries below each of these shares
 _MOST_ROWS = 1000  # a vector with more rows spreads over the whole model
 
@@ -60,6 +61,11 @@ class _Equations:
         if form.algebraics:
             order[n:] = n + maximum_bipartite_matching(A[n:, n:], perm_type="row")
         self._loops = connected_components(A[order], connection="strong")[1]
+        # A derivative whose terms cancel leaves a rounding error. That on the diagonal is kept,
+        # since it may be a true leak.
+        rows = np.repeat(np.arange(A.shape[0]), np.diff(A.indptr))
+        A.data[(abs(A.data) < _ROUNDING * self._sizes[rows]) & (A.indices != rows)] = 0
+        A.eliminate_zeros()
 
     def has_parallel_integrators(self, left: Array) -> bool:
         """Whether this left vector at zero passes the three tests."""

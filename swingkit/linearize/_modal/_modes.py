@@ -218,9 +218,9 @@ class Modes(Sequence[Mode]):
 
 
 def are_all_neutral(modes: Iterable[Mode], count: int) -> bool:
-    """Whether, apart from the reference, `count` of these modes lie at zero and all are neutral."""
+    """Whether `count` or more of these modes lie at zero, and all but the reference are neutral."""
     zeros = [mode for mode in modes if mode.eigenvalue == 0 and not mode.is_reference]
-    return len(zeros) == count and all(mode.is_neutral for mode in zeros)
+    return len(zeros) >= count and all(mode.is_neutral for mode in zeros)
 
 
 def _rank(mode: Mode) -> tuple[float, ...]:
