@@ -79,6 +79,7 @@ nav:
       - grids.md
       - The parts of a unit: units.md
       - loads.md
+      - Renewables: renewables.md
       - assessment.md
       - stabilizer-tuning.md
       - sweeps.md
