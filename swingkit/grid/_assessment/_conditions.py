@@ -135,7 +135,7 @@ def _retuning(old: GridDiagram, new: GridDiagram) -> dict[str, float] | None:
     before, after = old.summary.records, new.summary.records
     if before.keys() != after.keys():
         return None
-    changes = {}
+    changes: dict[str, float] = {}
     for part in (part for part in after if after[part] != before[part]):
         unit, _, kind = part.partition(".")
         if kind != "stabilizer":

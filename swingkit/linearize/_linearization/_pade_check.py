@@ -9,6 +9,7 @@ import numpy as np
 import scipy.sparse as sp
 
 from swingkit._errors import SolveError, quietly, warn
+from swingkit._names import Names
 from swingkit.compile._internal import Topic, model_of
 from swingkit.linearize._core._pade import HIGHEST_ORDER, pade
 from swingkit.linearize._linearization._signals import Linearization
@@ -51,7 +52,7 @@ def _check_loop_gain(signals: Linearization) -> None:
     """
     model, form = model_of(signals.point.system), signals.numeric.descriptor
     delays = model.table(Topic.DELAY, signals.tapped._vector)[0]
-    count, names = len(delays), form.algebraics[-len(delays) :]
+    count, names = len(delays), Names(form.algebraics[-len(delays) :])
     size = form.A.shape[0]
     delayed = sp.eye_array(size, count, k=count - size, format="csc")
     loop = replace(

@@ -88,6 +88,8 @@ def closed_loop(
         reference = _kept_reference(plant._given_reference, sensors.C[rows], delayed)
         if reference.basis.shape[1] > model.reference_directions.shape[1]:
             model = model._with_descriptor(closed, reference)
+    if vars(plant).keys() & {"full", "_made_from"}:  # its equations do not show neutral modes
+        vars(model)["_made_from"] = plant
     if (sampled := plant._stands_for) is not None:
         if missing := [name for name in measured if name not in sampled.outputs]:
             warn(

@@ -117,7 +117,7 @@ def schedule(point: OperatingPoint, changes: Changes, until: float) -> list[Sche
     """Check every change before the run starts, and put them in order."""
     system, result = point.system, []
     ordered = sorted(flatten_changes(changes), key=lambda change: change.at)
-    for kind in dict.fromkeys(map(type, ordered)):
+    for kind in dict.fromkeys(type(change) for change in ordered):
         ordered = kind._resolved(ordered, system)
     for change in ordered:
         if change.at < point.time:

@@ -179,7 +179,7 @@ class Crossings:
     def passing(self) -> Array:
         """The switches of sources that are about to jump: their time is the present."""
         if not (waiting := self._passing[self._signs[self._passing] > 0]).size:
-            return waiting
+            return np.asarray(waiting)
         elapsed = self._dynamics.crossings()[waiting]
         return np.asarray(waiting[elapsed >= -resolution(self._dynamics.time)])
 
