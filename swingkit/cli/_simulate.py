@@ -1,5 +1,8 @@
 """`swingkit simulate`: run a grid through events, and write a CSV file."""
 
+import itertools
+from collections.abc import Sequence
+from dataclasses import replace
 from pathlib import Path
 from typing import TYPE_CHECKING, Annotated
 
@@ -8,6 +11,7 @@ from typer import Option
 import swingkit as sk
 from swingkit._errors import warn
 from swingkit._files import check_writable
+from swingkit._names import Names
 from swingkit.cli._common import _console as console
 from swingkit.cli._common import _options as options
 from swingkit.cli._common._on_grid import on_grid
@@ -62,12 +66,23 @@ def simulate(
     with console.uninterrupted():
         run.save_csv(out)
 
-    lines = [str(event) for event in run.events[:_MOST_LOGGED]]
-    if len(run.events) > _MOST_LOGGED:
-        lines.append(f"and {len(run.events) - _MOST_LOGGED} more events")
+    log = _merged(run.events)
+    lines = [str(event) for event in log[:_MOST_LOGGED]]
+    if len(log) > _MOST_LOGGED:
+        lines.append(f"and {len(log) - _MOST_LOGGED} more events")
     if run.stop is not None:
         if run.stop.what != "chattering":  # which has its own warning, and no way past it
             warn(f"The run stopped early, at {run.stop}. To go on past it, add --keep-going.")
         lines.append(f"Stopped early, at {run.stop}.")
     lines.append(f"Wrote {out}: {len(run.t)} rows of {len(names) + 1} columns, to {run.t[-1]:g} s.")
     console.show("\n".join(lines))
+
+
+def _merged(events: Sequence[sk.Event]) -> list[sk.Event]:
+    """One entry for successive events that tell the same of one block at one time."""
+
+    def key(event: sk.Event) -> tuple[object, ...]:
+        return event.time, event.what, {name.rpartition(".")[0] for name in event.names}
+
+    groups = [list(group) for _, group in itertools.groupby(events, key)]
+    return [replace(it[0], names=Names(n for event in it for n in event.names)) for it in groups]

@@ -139,3 +139,10 @@ def test_limits_are_widened_only_on_request(swingkit, edited):
     widened = swingkit("modes two_area_lqr two_area_lqr.dyr --widen-limits")
     assert widened.code == 0
     assert "VRMAX" in widened.err
+
+
+def test_a_fault_along_a_line_is_logged_once_at_each_end(swingkit):
+    event = "fault line7_8_1 at 0.1 for 0.05 position 0.3 x 0.2"
+    outcome = swingkit(f"simulate two-area --until 0.2 --event '{event}' --out run.csv")
+    assert outcome.code == 0
+    assert " ".join(outcome.out.split()).count("a fault along the line") == 2

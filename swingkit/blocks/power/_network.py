@@ -77,7 +77,7 @@ class Transformer(Line):
     Reference: Kundur, *Power System Stability and Control* (1994).
     """
 
-    Bc = None  # type: ignore[assignment]  # it has no length to put a fault along
+    Bc = None  # it has no length to put a fault along
     ratio = Param(1.0, min=0, doc="off-nominal turns ratio")
     shift = Param(0.0, unit="rad", doc="phase shift, positive if the voltage at a leads")
 

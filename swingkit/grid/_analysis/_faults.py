@@ -69,7 +69,7 @@ class _LineChange(Change):
     _is_computed: ClassVar[bool] = True
 
     def __str__(self) -> str:
-        return f"{super().__str__()}, as a fault along the line begins or ends"
+        return "changed, as a fault along the line begins or ends"
 
 
 def fault_places(change: Change, system: System) -> list[str]:
