@@ -59,7 +59,7 @@ class Bench:
             self.rules.max_gain,
         )
         with quietly():  # the grid gave its warnings when it was loaded
-            given = GridVariant(setup, read_dyr(grid.files["dynamics"]))
+            given = GridVariant(setup, read_dyr(grid.files["dynamics"], keep_broken=True))
         driven = dict.fromkeys(name.partition(".")[0] for name in self.plant.inputs)
         near = [unit for unit in driven if unit in given.excited]
         return Assessor(

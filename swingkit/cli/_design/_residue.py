@@ -94,4 +94,4 @@ def export(result: design.LeadLagDesign, case: Grid, limit: float) -> bytes | No
                 f"In {DYR_FILE}, the stabilizer at {it.input} has the gain KS = {it.gain:.4g} on "
                 "the speed, which is far more than plants use."
             )
-    return dyr_bytes(grid.read_dyr(case.files["dynamics"]).with_records(records))
+    return dyr_bytes(grid.read_dyr(case.files["dynamics"], keep_broken=True).with_records(records))
