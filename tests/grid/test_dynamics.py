@@ -126,6 +126,33 @@ def test_a_bolted_fault_at_any_bus_clears_and_recovers(loads):
         assert run["bus*.v"][-1] == pytest.approx(start["bus*.v"], abs=0.02)
 
 
+@pytest.fixture(scope="module")
+def constant_power():
+    """The grid with loads of constant power, and the same with a very short lag in each."""
+    diagram = grid.load("two-area", loads="power")
+    return [sk.trim(sk.compile_diagram(diagram, parameters={"load*.T": T})) for T in (0, 1e-6)]
+
+
+@pytest.mark.parametrize("bus", [f"bus{number}" for number in range(1, 12)])
+def test_constant_power_leaves_a_bolted_fault_as_a_load_with_a_short_lag_does(constant_power, bus):
+    """The machines have lost so much flux that the network has no solution at a normal voltage."""
+    ideal, lagging = constant_power
+    events, times = grid.fault(bus, at=0.1, duration=0.05), [0.151, 0.2]
+    # A load that is cut off for a moment comes down from above, and stops at the highest solution.
+    from_above = events + grid.trip("load*", at=0.15, duration=2e-5)
+    found = sk.simulate(ideal, 0.2, events=events).sample("bus*.v", times)
+    for changes in (events, from_above):
+        expected = sk.simulate(lagging, 0.2, events=changes).sample("bus*.v", times)
+        assert found == pytest.approx(expected, abs=2e-3)
+
+
+def test_the_exciters_lift_constant_power_out_of_its_taper(constant_power):
+    start = constant_power[0]
+    run = sk.simulate(start, 15.0, events=grid.fault("bus8", at=1, duration=0.05), rtol=1e-4)
+    assert run.sample("bus9.v", 1.06) < 0.7
+    assert run["bus*.v"][-1] == pytest.approx(start["bus*.v"], abs=0.05)
+
+
 def test_loss_of_synchronism_is_a_result(point):
     with pytest.warns(sk.SwingkitWarning, match="loss of synchronism"):
         run = sk.simulate(point, 10.0, events=grid.fault("bus5", at=1, duration=1.0))

@@ -76,13 +76,15 @@ def test_the_current_and_admittance_parts_of_a_load_keep_their_laws(admittance):
     assert doubled["load8_1.p"] == pytest.approx(1.02 * s.real)
 
 
-def test_a_netted_generator_has_a_generators_signs():
+def test_a_netted_generator_has_a_generators_outputs_and_a_loads_parameters():
     dynamics = MACHINES.with_records(remove=[it for it in MACHINES if it.bus == 2])
     with pytest.warns(sk.SwingkitWarning, match="negative load"):
         point = trimmed(CASE, dynamics)
     flow = grid.power_flow(CASE)
     assert point["gen*.p"] == pytest.approx(flow.generator_p)
     assert point["gen*.q"] == pytest.approx(flow.generator_q)
+    moved = sk.trim(point.system, parameters={"gen2_1.P": -6.5, "gen2_1.Q": -2.0})
+    assert (moved["gen2_1.p"], moved["gen2_1.q"]) == pytest.approx((6.5, 2.0))
 
 
 def test_ieel_with_whole_exponents_is_the_same_law_through_a_deep_dip():

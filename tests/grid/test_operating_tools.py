@@ -43,7 +43,7 @@ def test_a_netted_generator_scales_too():
     dynamics = dynamics.with_records(remove=[record for record in dynamics if record.bus == 2])
     with pytest.warns(sk.SwingkitWarning, match="negative load"):
         system = sk.compile_diagram(grid.load("two-area", dynamics))
-    assert grid.load_level(system, 0.5)["gen2_1.P"] == pytest.approx(3.5)
+    assert grid.load_level(system, 0.5)["gen2_1.P"] == pytest.approx(-3.5)
 
 
 @pytest.mark.parametrize("level", [0, -1, math.nan, math.inf, "1.2"])

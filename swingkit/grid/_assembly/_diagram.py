@@ -72,7 +72,7 @@ def _elements(
         if generator.name in units:
             yield generator.name, units[generator.name], {"port": generator.bus}
         elif flow.generator_controls[index] != "off":
-            block = NettedGenerator(flow.generator_p[index], flow.generator_q[index], **shares)
+            block = NettedGenerator(-flow.generator_p[index], -flow.generator_q[index], **shares)
             yield generator.name, block, {"port": generator.bus}
 
 

@@ -136,9 +136,7 @@ class CompiledGrid:
             change = transfer.mw / given[f"{source[0]}.machine.sbase"]
             _share(power, source, change)
             _share(power, sink, -change)
-        # A netted generator's P is delivered, and a load's is drawn.
-        static = {n: values.get(f"{n}.P", 0.0) * (1 if n.startswith("gen") else -1) for n in lost}
-        missing = sum(power.get(name, static[name]) for name in lost)
+        missing = sum(power.get(name, -values.get(f"{name}.P", 0.0)) for name in lost)
         if missing:
             _share(power, [unit for unit in self.units if unit not in lost], missing)
         power |= {name: 0.0 for name in lost if name in power}

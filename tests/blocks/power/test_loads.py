@@ -39,6 +39,20 @@ def test_the_taper_scales_with_its_break_and_has_no_jump():
     assert halved.real == pytest.approx(usual.real, abs=1e-9)
 
 
+@pytest.mark.parametrize("V_low", [0, 0.3, 0.6])
+def test_both_laws_hold_down_to_v_low(V_low):
+    voltages = np.linspace(1, max(V_low, 0.05), 4)
+    s = drawn(power.Load(1, 1, P_power=1, Q_current=1, V_low=V_low), voltages)
+    assert s == pytest.approx(1 + 1j * voltages)
+
+
+def test_a_compiled_load_can_change_its_law_and_its_break():
+    bench = sk.Diagram().add(supply=Supply(), load=power.Load(1, P_current=1))
+    system = sk.compile_diagram(bench.connect("supply.port", "load.port"))
+    start = sk.trim(system, parameters={"load.P_current": 0, "load.P_power": 1, "load.V_low": 0})
+    assert through(start, 2, {1: 0.2})["load.p"][-1] == pytest.approx(1)
+
+
 def test_a_load_that_starts_in_its_taper_still_draws_its_power():
     bench = sk.Diagram().add(supply=Supply(0.4), load=power.Load(1, 0.2, P_power=1, Q_current=1))
     point = sk.trim(sk.compile_diagram(bench.connect("supply.port", "load.port")))

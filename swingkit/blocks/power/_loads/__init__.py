@@ -1,7 +1,7 @@
 """Loads.
 
 _static.py        loads with no dynamics of their own
-_taper.py         how they let go at low voltage
+_taper.py         how they taper at low voltage
 _dynamic.py       `DynamicLoad`: components at the end of a feeder
 _feeder.py        that feeder with its transformer, and how they start
 _components.py    what components have in common, and the static and the electronic one

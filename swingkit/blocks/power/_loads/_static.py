@@ -26,15 +26,18 @@ from swingkit.graph import (
     Start,
     Var,
     der,
+    minimum,
+    smooth,
 )
 
 
 class Load(Block):
-    """A mix of constant impedance, current and power, which tapers at low voltage as in PSS/E.
+    """A mix of constant impedance, current and power, which tapers to zero at low voltage.
 
     It draws P and Q at the voltage that it starts with, or at 1 pu if `rated_at` is "nominal".
-    Constant power tapers to zero below `V_low`, and constant current below `V_low_current`.
-    With T > 0 its admittance follows that characteristic through a first-order lag.
+    Constant power tapers to zero below `V_low`. Constant current tapers below 0.5 pu, or below
+    `V_low` if that is lower. With T > 0 its admittance follows that characteristic through a
+    first-order lag.
 
     Reference: the polynomial (ZIP) load model in Kundur, *Power System Stability and Control*
     (1994), with the low-voltage curves of OpenIPSL's PSS/E load.
@@ -50,7 +53,6 @@ class Load(Block):
     T = Param(0.0, unit="s", min=0, doc="time constant of the admittance")
     closed = Param(1.0, min=0, max=1, doc="1 in service, 0 when tripped")
     rated_at = Option("start", choices=("start", "nominal"), doc="the voltage for P and Q")
-    V_low_current = Param(CURRENT_BREAK, unit="pu", min=0, doc="constant current tapers below it")
     port = Terminal(doc="the connection to the bus")
     p = Output(unit="pu", doc="active power drawn")
     q = Output(unit="pu", doc="reactive power drawn")
@@ -58,14 +60,14 @@ class Load(Block):
     b = Var(unit="pu", doc="susceptance")
     V0 = Discrete(start=1.0, unit="pu", doc="the voltage at which it draws P and Q")
 
-    _SIGN = 1  # of P, Q, p and q: 1 if they are drawn, -1 if they are delivered
+    _SIGN = 1  # of p and q: 1 if they are drawn, -1 if they are delivered
 
     def equations(self) -> Equations:
         v = voltage(self.port)
         if self.rated_at == "start":
             yield Initial(self.V0, abs(v))
             yield Start(self.V0, abs(v))
-        g, b = (self._drawn(abs(v)).conjugate() * (self._SIGN / self.V0**2)).parts()
+        g, b = (self._drawn(abs(v)).conjugate() / self.V0**2).parts()
         yield Eq([self.T * der(self.g), self.T * der(self.b)], [g - self.g, b - self.b])
         if self.T > 0:
             yield Start([self.g, self.b], [g, b])
@@ -83,15 +85,13 @@ class Load(Block):
         """The admittance divided by that at V0. An impedance stays linear, which is fast."""
         if current_share + power_share > 1 + 1e-9:
             raise ModelError("the shares of constant current and constant power exceed 1 together.")
-        relative = 1.0
-        if current_share > 0:
-            relative += current_share * (self._as_current(v) - 1)
-        if power_share > 0:
-            relative += power_share * (self._as_power(v) - 1)
-        return relative
+        # One test for both shares lets a compiled system go from one law to the other.
+        if current_share + power_share == 0:
+            return 1.0
+        return 1 + current_share * (self._as_current(v) - 1) + power_share * (self._as_power(v) - 1)
 
     def _as_current(self, v: Expr) -> Expr:
-        limit = self.V_low_current
+        limit = smooth(minimum(self.V_low, CURRENT_BREAK))
         return current_admittance(v, limit) / current_admittance(self.V0, limit)
 
     def _as_power(self, v: Expr) -> Expr:
@@ -99,10 +99,11 @@ class Load(Block):
 
 
 class NettedGenerator(Load):
-    """A generator with no machine model: a negative load, with the signs of a generator."""
+    """A generator with no machine model: a negative load, whose outputs have a generator's signs.
 
-    P = Param(0.0, unit="pu", doc="active power delivered at the start")
-    Q = Param(0.0, unit="pu", doc="reactive power delivered at the start")
+    Its parameters P and Q are those of the load, so P is negative when it delivers.
+    """
+
     p = Output(unit="pu", doc="active power delivered")
     q = Output(unit="pu", doc="reactive power delivered")
 

@@ -1,4 +1,4 @@
-"""How loads of constant power and constant current let go at low voltage, as PSS/E's do.
+"""How loads of constant power and constant current taper at low voltage.
 
 The curves are those that OpenIPSL's PSS/E load gives as its second characteristic. Each function
 returns an admittance: the power that is drawn, as a share of the untapered power at 1 pu, divided
@@ -14,12 +14,12 @@ CURRENT_BREAK = 0.5  # pu; the same for constant current, which is fixed in PSS/
 # Below this share of its break voltage a load is an impedance. The curves as published have no
 # finite admittance at zero volts, so a bolted fault would have no solution.
 _IMPEDANCE_BELOW = 0.1
+_LEAST_BREAK = 1e-6  # pu; stands for a break voltage of 0, which is no taper
 
 
 def power_admittance(v: Expr, v_break: Expr = PQBRAK) -> Expr:
     """k / v^2, where k falls from 1 at `v_break` to 0 at zero volts."""
-    if v_break == 0:
-        return 1 / v**2
+    v_break = smooth(maximum(v_break, _LEAST_BREAK))
     v = smooth(maximum(v, _IMPEDANCE_BELOW * v_break))
     phase = 3.964 * PQBRAK * smooth(minimum(v / v_break, 1))
     return smooth(minimum(0.4881 - 0.4999 * cos(phase) + 0.1389 * sin(phase), 1)) / v**2
@@ -27,8 +27,7 @@ def power_admittance(v: Expr, v_break: Expr = PQBRAK) -> Expr:
 
 def current_admittance(v: Expr, v_break: Expr = CURRENT_BREAK) -> Expr:
     """k / v, where k falls from 1 at `v_break` to 0 at zero volts."""
-    if v_break == 0:
-        return 1 / v
+    v_break = smooth(maximum(v_break, _LEAST_BREAK))
     a, b = 1.502, 1.769
     v = smooth(maximum(v, _IMPEDANCE_BELOW * v_break))
     x = CURRENT_BREAK * smooth(minimum(v / v_break, 1))
