@@ -87,6 +87,13 @@ def test_an_injection_that_ends_the_dip_holds_the_voltage_on_its_threshold(holds
     assert len(run.events) < 40
 
 
+def test_long_fixed_steps_do_not_chatter_on_the_threshold():
+    point = started(electrical=power.REECA1(Vdip=0.85, Kqv=5.0, Thld2=0.5))
+    run = sk.simulate(point, 0.5, events=sk.Change("mains.efd", to=0.8, at=0.1), fixed_step=1 / 60)
+    assert run.stop is None
+    assert run["gen.vt"][-1] == pytest.approx(0.85, abs=1e-3)
+
+
 def test_the_active_limit_is_held_at_its_value_in_the_dip():
     run = sag(
         started(electrical=power.REECA1(Kqv=8.0, Iqh1=1.0, Imax=1.2, Vup=2.0, Thld2=0.3)), 0.3

@@ -37,10 +37,11 @@ def within(v: Expr, low: Expr, high: Expr | None = None) -> Expr:
 
     A control that acts only in a dip can lift the voltage out of it, and let it fall back. A
     program with a fixed step then switches in each step. The short transition gives the average
-    of that switching, in which the voltage stays on the threshold.
+    of that switching, in which the voltage stays on the threshold. Its corners are not located: a
+    step would extend the steep slope beyond them, and the switches would chatter on its errors.
     """
     level = ramp(v, low - _TRANSITION, low)
-    return level if high is None else level - ramp(v, high, high + _TRANSITION)
+    return smooth(level if high is None else level - ramp(v, high, high + _TRANSITION))
 
 
 def unfrozen(level: Expr) -> Expr:
