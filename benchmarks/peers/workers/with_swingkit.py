@@ -21,7 +21,10 @@ def work(job):
     diagram = grid.load(
         case, job["dyr"], swing=job["swing"], reactive_limits=job["reactive_limits"]
     )
-    point = sk.trim(sk.compile_diagram(diagram))
+    # The peers make every load an impedance, also the parts that the file gives as a current.
+    has_currents = any(load.constant_current for load in case.loads)
+    impedances = {"load*.P_current": 0, "load*.Q_current": 0} if has_currents else {}
+    point = sk.trim(sk.compile_diagram(diagram, parameters=impedances))
     setup = perf_counter() - start
 
     fault, until = job["fault"], job["until"]
