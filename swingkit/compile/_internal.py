@@ -13,7 +13,7 @@ from swingkit.compile._equations._slots import TRIMMING_SLOT, SlotKind
 from swingkit.compile._passes._connections import Taps
 from swingkit.compile._passes._flatten import flatten
 from swingkit.compile._passes._starts import StartSource
-from swingkit.compile._system import catalog_of, model_of, with_taps
+from swingkit.compile._system import catalog_of, model_of, notes_of, with_notes, with_taps
 from swingkit.compile._tracing._template import Comparison, Topic
 
 if TYPE_CHECKING:

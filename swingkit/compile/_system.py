@@ -9,7 +9,7 @@ from __future__ import annotations
 import contextlib
 import gc
 from collections.abc import Iterator, Mapping
-from dataclasses import dataclass
+from dataclasses import dataclass, field, replace
 from functools import cached_property
 from types import MappingProxyType
 from typing import Any
@@ -48,6 +48,7 @@ class System:
 
     _model: Model
     _values: Array
+    _notes: Mapping[str, object] = field(default_factory=dict)  # see `with_notes`
 
     @property
     def states(self) -> Names:
@@ -163,13 +164,13 @@ class System:
         names = self._model.names(self._model.layout.p)
         updated[names.positions(changes)] = list(changes.values())
         check_parameters(self._model, self._values, updated)
-        return System(self._model, frozen(updated))
+        return replace(self, _values=frozen(updated))
 
     def __reduce__(self) -> tuple[Any, ...]:
         """Pickle for other processes of the same installation. Do not use this for storage."""
         from swingkit.compile._dae._pickling import PackedModel
 
-        return _unpickled, (PackedModel.of(self._model), self._values)
+        return _unpickled, (PackedModel.of(self._model), self._values, self._notes)
 
     def __repr__(self) -> str:
         return (
@@ -178,8 +179,18 @@ class System:
         )
 
 
-def _unpickled(model: Model, values: Array) -> System:
-    return System(model, frozen(values))
+def _unpickled(model: Model, values: Array, notes: Mapping[str, object] | None = None) -> System:
+    return System(model, frozen(values), notes or {})
+
+
+def notes_of(system: System) -> Mapping[str, object]:
+    """What earlier changes have noted with `with_notes`."""
+    return system._notes
+
+
+def with_notes(system: System, notes: Mapping[str, object]) -> System:
+    """The system with notes that a change leaves for the changes of a continued run."""
+    return replace(system, _notes={**system._notes, **notes}) if notes else system
 
 
 def model_of(system: System) -> Model:

@@ -11,7 +11,7 @@ Beside the names below, other packages may read these private attributes, and no
 - `Run._linearized(outputs, parameters, times)`: the run's derivative, with the methods `forward()`
   and `backward(weights, cost_rates)`.
 - `Change._applied_to(old)`: the value that the change makes of an old value.
-- `Change._resolved` and `Change._is_computed`, which a subclass may override.
+- `Change._resolved`, `Change._notes` and `Change._is_computed`, which a subclass may override.
 - `Change._expecting_effect()`: an equal change, of which a run warns if it does nothing.
 """
 

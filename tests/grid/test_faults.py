@@ -1,6 +1,7 @@
 """Faults that overlap, and faults along a line."""
 
 import pickle
+import warnings
 from dataclasses import replace
 
 import numpy as np
@@ -170,3 +171,64 @@ def test_no_wrong_sensitivity_to_the_faulted_line_is_given(start):
     with pytest.raises(sk.InputError, match=f"depends on {LINE}.X"):
         run.sensitivity("gen1_1.dw", f"{LINE}.X")
     assert abs(run.sensitivity("gen1_1.dw", "gen1_1.machine.H")).max() > 0
+
+
+def in_stages(start, events, times):
+    """The last points of runs that each go on from the one before, by way of a pickle."""
+    point = start
+    for end in times:
+        own = [change for change in events if point.time < change.at <= end]
+        point = pickle.loads(pickle.dumps(sk.simulate(point, end, events=own).at(end)))
+        yield point
+
+
+@pytest.mark.parametrize("seed", range(8))
+def test_a_run_can_be_continued_in_the_middle_of_faults(divider, seed):
+    random = np.random.default_rng(seed)
+    events = []
+    for _ in range(1 + seed % 4):
+        where = ({"bus": "bus"}, {"bus": "line", "position": 0.4})[random.integers(2)]
+        at, duration = random.integers(1, 4, 2) / 10
+        events += grid.fault(**where, at=at, duration=duration, impedance=random.choice([0, 0.1j]))
+    times, whole = np.arange(0.05, 0.7, 0.1), sk.simulate(divider, 0.7, events=events)
+    with warnings.catch_warnings():
+        warnings.filterwarnings("ignore", "The fault at .* stays on")
+        points = list(in_stages(divider, events, times))
+    assert [it["bus.v"] for it in points] == pytest.approx(whole.sample("bus.v", times), abs=1e-7)
+    assert points[-1].system.parameters == divider.system.parameters
+
+
+@pytest.mark.parametrize("where", [{"bus": "bus"}, {"bus": "line", "position": 1.0}])
+@pytest.mark.parametrize("time", [0.1, 0.15, 0.3])
+def test_a_continued_run_may_repeat_the_changes_of_its_first_instant(divider, where, time):
+    events = grid.fault(**where, at=0.1, duration=0.2, impedance=0.1j)
+    point = sk.simulate(divider, 0.5, events=events).at(time)
+    run = sk.simulate(point, 0.5, events=[it for it in events if it.at >= time])
+    expected = [0.5 if time < 0.3 else 1, 1]
+    assert run.sample("bus.v", [time + 0.01, 0.5]) == pytest.approx(expected, abs=1e-8)
+
+
+def test_a_continued_run_refuses_a_past_fault_and_warns_of_a_lost_clearing(divider):
+    events = grid.fault("bus", at=0.1, duration=0.2)
+    point = sk.simulate(divider, 0.5, events=events).at(0.2)
+    with pytest.raises(sk.InputError, match="before the start"):
+        sk.simulate(point, 0.5, events=events)
+    with pytest.warns(sk.SwingkitWarning, match=r"lack its clearing at 0\.3 s"):
+        sk.simulate(point, 0.5, events=grid.fault("bus", at=0.2, duration=0.05))
+
+
+@pytest.mark.parametrize("count", [1, 2])
+def test_a_plain_change_clears_faults_early(divider, count):
+    faults = [grid.fault("bus", at=0.1, duration=0.3, impedance=0.1j)] * count
+    run = sk.simulate(divider, 0.5, events=[faults, sk.Change("bus.faulted", to=0, at=0.2)])
+    assert run.sample("bus.v", [0.15, 0.3, 0.5]) == pytest.approx([1 / (1 + count), 1, 1])
+
+
+def test_a_plain_change_alters_a_fault_whatever_happens_elsewhere(divider):
+    events = [
+        grid.fault("bus", at=0.1, duration=0.2, impedance=0.1j),
+        sk.Change("bus.Xf", to=0.3, at=0.2),
+        grid.fault("line", at=0.4, duration=0.05, position=0.5),
+    ]
+    run = sk.simulate(divider, 0.5, events=events)
+    assert run.sample("bus.v", [0.15, 0.25, 0.35]) == pytest.approx([0.5, 0.75, 1])

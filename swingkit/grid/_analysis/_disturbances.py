@@ -83,7 +83,7 @@ def fault(
                 f"The position of a fault is a share of the line's length, from 0 to 1, but is "
                 f"{position:g}. Write 30 % as 0.3."
             )
-    it = Fault(z, position)
+    it = Fault(z, position, round(end, 9))
     return [
         *(FaultChange(f"{bus}.{part}", to=x, at=at, fault=it) for part, x in during.items()),
         *(FaultChange(f"{bus}.{part}", to=0, at=end, fault=it) for part in during),

@@ -3,7 +3,7 @@
 from __future__ import annotations
 
 import math
-from collections.abc import Iterable
+from collections.abc import Iterable, Mapping
 from dataclasses import KW_ONLY, dataclass, replace
 from typing import Any, ClassVar, NamedTuple, TypeAlias
 
@@ -12,7 +12,7 @@ import numpy as np
 from swingkit._errors import InputError, listing, warn
 from swingkit._names import Names, select
 from swingkit.compile import System
-from swingkit.compile._internal import SlotKind, catalog_of, model_of, settable
+from swingkit.compile._internal import SlotKind, catalog_of, model_of, settable, with_notes
 from swingkit.graph import Param
 from swingkit.simulation._point import OperatingPoint
 
@@ -75,6 +75,10 @@ class Change:
         """
         return changes
 
+    def _notes(self) -> Mapping[str, object]:
+        """What the system keeps after this change, for `_resolved` in a continued run."""
+        return {}
+
     def _applied_to(self, old: Any) -> Any:
         return old + self.by if self.to is None else np.full_like(old, self.to)
 
@@ -117,14 +121,14 @@ def schedule(point: OperatingPoint, changes: Changes, until: float) -> list[Sche
     """Check every change before the run starts, and put them in order."""
     system, result = point.system, []
     ordered = sorted(flatten_changes(changes), key=lambda change: change.at)
+    if ordered and (first := ordered[0]).at < point.time:
+        raise InputError(
+            f"The change of '{first.name}' at {first.at:g} s comes before the start at "
+            f"{point.time:g} s. Times count from zero, not from the start of this run."
+        )
     for kind in dict.fromkeys(type(change) for change in ordered):
         ordered = kind._resolved(ordered, system)
     for change in ordered:
-        if change.at < point.time:
-            raise InputError(
-                f"The change of '{change.name}' at {change.at:g} s comes before the start at "
-                f"{point.time:g} s. Times count from zero, not from the start of this run."
-            )
         names = _targets(system, change.name)
         positions = [_position(system, name) for name in names]
         parameters = model_of(system).names(model_of(system).layout.p)
@@ -137,6 +141,7 @@ def schedule(point: OperatingPoint, changes: Changes, until: float) -> list[Sche
                     f"{new[0]:g} already. Choose another target, or leave the event out."
                 )
             system = system.with_parameters(dict(zip(changed, new, strict=True)))
+        system = with_notes(system, change._notes())
         if change.at > until:
             warn(f"The change of '{change.name}' at {change.at:g} s comes after the run's end.")
         else:
