@@ -35,6 +35,12 @@ class OperatingPoint:
     _vector: Array
     _past: History | None = None  # set on points from a run, so that another run can go on
     _problem: PointProblem | None = None  # the equations that it solves, for its derivatives
+    _is_before: bool = False  # whether it lies before the events of its instant in a run
+
+    @property
+    def _awaits_samples(self) -> bool:
+        """Whether the samplers that tick at this instant have yet to do so."""
+        return self._past is None or self._is_before
 
     @property
     def time(self) -> float:

@@ -121,7 +121,9 @@ class Run:
                 )
             close_empty_ranges(model, vector)
             past = self._trajectory.drivers.past.until(dynamics.time)
-            points.append(OperatingPoint(self._trajectory.system_at(piece), frozen(vector), past))
+            is_new = dynamics.time > self.start.time or self.start._awaits_samples
+            system, is_before = self._trajectory.system_at(piece), side == "before" and is_new
+            points.append(OperatingPoint(system, frozen(vector), past, _is_before=is_before))
         return tuple(points) if several else points[0]
 
     def sensitivity(

@@ -89,3 +89,16 @@ def test_a_step_on_a_tick_keeps_its_sensitivity_to_its_time():
     run = sk.simulate(sk.initialize(system), 2.0)
     slopes = run.sensitivity(["x.y", "z.y"], ["source.at", "source.height"])
     assert np.asarray(slopes)[-1] == pytest.approx(np.array([[-1, 1], [0, 1]]), abs=1e-6)
+
+
+@pytest.mark.parametrize("side", ["before", "after"])
+@pytest.mark.parametrize(("time", "tick"), [(0.0, 0.0), (0.3, 0.3), (0.35, 0.3)])
+def test_a_continued_run_takes_each_sample_once(side, time, tick):
+    """A hold and a unit delay of a ramp show a tick that is lost, and one that is repeated."""
+    diagram = sampled(signal.Ramp(at=0, offset=1), 0.1).add(late=signal.UnitDelay(0.1))
+    run = sk.simulate(sk.initialize(sk.compile_diagram(diagram.chain("source", "late"))), 0.6)
+    for again in ("before", "after"):
+        run = sk.simulate(run.at(time, side=side), 0.6)
+        run = sk.simulate(run.at(time, side=again), 0.6)
+        point = run.at(time + 0.01)
+        assert point[["hold.y", "late.y"]] == pytest.approx([1 + tick, 0.9 + tick if tick else 0])

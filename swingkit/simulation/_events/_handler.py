@@ -49,7 +49,7 @@ class EventHandler:
         self._algebraics, self._crossings, self._accuracy = algebraics, crossings, accuracy
         self._changes, self.loops = deque(changes), LoopMonitor(dynamics)
         self._followers = Followers(dynamics)
-        self._clocks = Clocks(model, self._vector, include_now=point._past is None)
+        self._clocks = Clocks(model, self._vector, include_now=point._awaits_samples)
         self._triggers = model.table(Topic.RESET, self._vector)[0] != 0
         limits = model.tables[Topic.LIMIT]
         self._holding = np.flatnonzero(limits.sources >= 0)  # the rows of non-windup limits
