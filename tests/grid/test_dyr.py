@@ -132,3 +132,24 @@ def test_a_file_with_no_readable_record_is_refused_even_so(tmp_path):
 def test_the_event_lines_of_andes_are_records_of_named_things(tmp_path):
     dynamics = dyr(tmp_path, " Line 'Toggle' Line_8 2.0 /\nTGOV1 'Toggle' TGOV1_2 1 /\n")
     assert [(it.model, it.id) for it in dynamics] == [("TOGGLE", "LINE"), ("TOGGLE", "TGOV1")]
+
+
+@pytest.mark.parametrize(
+    "broken",
+    [
+        "2 'USRMDL' 1 'MINE' 4 0 0 2 1 0 5 7",
+        "2 'USRMDL' 1 'MINE' 4 0 9 2 1 0\n0.5",
+        "'LINK' 'CDC4T' 5.0 15.0",
+        "Line 'Toggle' Line_8 2.0",
+    ],
+)
+def test_an_unclosed_record_with_names_spares_the_next(tmp_path, broken):
+    (tmp_path / "a.dyr").write_text(f"{broken}\n3 'SEXS' 1 0.1 10 100 0.1 0 3 /\n")
+    first, second = read_dyr(tmp_path / "a.dyr", keep_broken=True)
+    assert "has no end" in first.error
+    assert second == DynamicRecord(3, "SEXS", "1", (0.1, 10, 100, 0.1, 0, 3))
+
+
+def test_a_name_among_the_integers_of_a_user_model_starts_no_record(tmp_path):
+    (record,) = dyr(tmp_path, "2 'USRMDL' 1 'MINE' 4 0 2 1 1 0\n7 'LINK1'\n0.5 /\n")
+    assert record.values[-3:] == (7, "LINK1", 0.5)

@@ -237,9 +237,19 @@ def _starts_record(line: list[_Token], before: list[_Token]) -> bool:
     name = unquote(line[1].text).upper() if len(line) > 1 else ""
     if not (len(name) > 3 and line[0].text.isdigit() and MODEL_NAME.fullmatch(name)):
         return False
-    if len(before) > 1 and _has_free_values(before):  # such a name may be one of its values
-        return len(before) > 3 and name.startswith(("GEN", "USR"))
-    return True
+    if len(before) < 2 or not _has_free_values(before):
+        return True
+    # Such a name may be one of its values, but those come before its real numbers.
+    has_reals = any("." in token.text and to_number(token.text) is not None for token in before)
+    return (
+        has_reals or _has_all_names(before) or (len(before) > 3 and name.startswith(("GEN", "USR")))
+    )
+
+
+def _has_all_names(tokens: list[_Token]) -> bool:
+    """Whether a user model has the NI integers and names that follow its IC, IT, NI, NC, NS, NV."""
+    is_counted = unquote(tokens[1].text).upper().startswith("USR") and len(tokens) >= 10
+    return is_counted and tokens[6].text.isdecimal() and len(tokens) >= 10 + float(tokens[6].text)
 
 
 def _has_free_values(tokens: list[_Token]) -> bool:
