@@ -226,17 +226,17 @@ def stale_case(folder, vm, degrees):
 
 
 @pytest.mark.parametrize(("vm", "degrees"), [(0.98, -0.1), (1.0, -3.0)])
-def test_a_solution_far_from_the_stored_one_gives_one_warning(tmp_path, vm, degrees):
+@pytest.mark.parametrize("flat_start", [False, True])
+def test_a_solution_far_from_the_stored_one_gives_one_warning(tmp_path, vm, degrees, flat_start):
     case = stale_case(tmp_path, vm, degrees)
     sizes = f"{1 - vm:.3f} pu at bus., and by {-degrees:.1f} degrees at bus2"
     with pytest.warns(SwingkitWarning, match=f"far from the solution stored.*{sizes}") as caught:
-        flow = power_flow(case)
+        flow = power_flow(case, flat_start=flat_start)
     assert len(caught) == len(flow.notes) == 1
 
 
-def test_a_flat_start_a_small_gap_and_a_changed_case_give_no_such_warning(tmp_path):
+def test_a_flat_file_a_small_gap_and_a_changed_case_give_no_such_warning(tmp_path):
     assert not power_flow(stale_case(tmp_path, 0.9, 0.0)).notes
     assert not power_flow(stale_case(tmp_path, 0.995, -361.0)).notes
     case = stale_case(tmp_path, 0.9, -20.0)
-    assert not power_flow(case, flat_start=True).notes
     assert not power_flow(replace(case, loads=[Load(bus=2, constant_power=0.1)])).notes

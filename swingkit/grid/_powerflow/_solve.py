@@ -69,8 +69,7 @@ def power_flow(
         raise InputError("The tolerance and max_iterations of a power flow must be positive.")
     solve = partial(_flow, case, flat_start, tolerance, max_iterations)
     flow = _as_stored(solve) if reactive_limits is None else solve(bool(reactive_limits))
-    if not flat_start:
-        flow = replace(flow, notes=(*flow.notes, *stale_notes(flow)))
+    flow = replace(flow, notes=(*flow.notes, *stale_notes(flow)))
     for note in flow.notes:
         warn(f"{case.name}: {note}")
     return flow
