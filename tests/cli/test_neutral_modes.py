@@ -25,7 +25,9 @@ def plant(tmp_path):
 
 def test_modes_lists_the_neutral_mode_apart(swingkit, plant):
     result = swingkit(f"modes {plant} --json").json()
-    counted = [mode["damping"] for mode in result["modes"] if mode["damping"] is not None]
+    listed = [mode for mode in result["modes"] if not mode["is_reference"]]
+    counted = [mode["damping"] for mode in listed if not mode["is_neutral"]]
+    assert min(mode["damping"] for mode in listed) == 0  # each is a number
     assert result["stable"]
     assert result["least_damping"] == min(counted) > 0
     assert [mode["kind"] for mode in result["modes"] if mode["is_neutral"]] == ["neutral"]

@@ -25,7 +25,7 @@ def test_integrators_in_parallel_are_neutral_and_the_rest_decides(solve):
     assert [mode.eigenvalue for mode in modes.neutral] == [0, 0]
     assert list(modes[-2:]) == list(modes.neutral)
     assert not any(mode.is_neutral for mode in modes.filter())
-    assert modes[-1].to_dict()["damping"] is None
+    assert modes[-1].to_dict()["damping"] == 0
     assert "neutral" in repr(modes)
     # Together they act as one integrator: s^2 + 3 s + 9.
     assert LinearModel(parallel((1.0, 2.0, 6.0))).modes().least_damping == pytest.approx(0.5)

@@ -252,13 +252,13 @@ class Mode:
         )
 
     def to_dict(self) -> dict[str, Any]:
-        """The mode's numbers, ready for JSON. A reference or neutral mode has the damping None."""
+        """The mode's numbers, ready for JSON. The damping of a reference mode is None."""
         return {
             "real": self.real,
             "imag": self.imag,
             "frequency_hz": self.frequency_hz,
             "natural_frequency_hz": self.natural_frequency_hz,
-            "damping": None if self._exemption else self.damping,
+            "damping": None if self.is_reference else self.damping,
             "is_reference": self.is_reference,
             "is_neutral": self.is_neutral,
             "participation": dict(abs(self.participation).ranked(5)),

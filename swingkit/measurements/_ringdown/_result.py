@@ -58,6 +58,7 @@ class RingdownMode:
             "natural_frequency_hz": abs(self.eigenvalue) / tau,
             "damping": self.damping,
             "is_reference": False,
+            "is_neutral": False,
             "share": self.share,
             "shape": {
                 name: {"amplitude": abs(phasor), "phase_deg": float(np.angle(phasor, deg=True))}
