@@ -30,7 +30,7 @@ STALE_OUTPUT = (
 )
 PI_RULE = (
     "PowerWorld stops a PI regulator's integral while its output is at a limit. By default swingkit "
-    "lets it run, as PSS/E does. The next row of the table uses PowerWorld's rule."
+    "lets it run, as PSS/E is reported to. The next row of the table uses PowerWorld's rule."
 )
 
 
@@ -114,6 +114,10 @@ EXCITER_FAULTS = [
     *(powerworld_check(f"{model} {_THYRISTOR}", {"voltage (pu)": Miss(9e-4, SPEED_FACTOR), "field voltage (pu)": Miss(0.04, SPEED_FACTOR)}) for model in ("EXAC4", "ESAC4A")),
     *(speed_factor_check(f"{model} {_THYRISTOR}") for model in ("EXAC4", "ESAC4A")),
     powerworld_check("ESAC6A 0.02 20 0.1 0.02 0.4 0.1 10 -10 10 -10 0.4 0.5 0.2 5 0.3 0.1 0.05 0.1 1 3 0.05 4 0.1"),
+    powerworld_check("ESAC3A 0.1 0.2 0.05 20 0.1 10 -10 0.4 0 1 0.1 0.7 0.2 2 0 0 1 100 0 0 0 0"),
+    powerworld_check("ESAC5A 0.1 2 0.3 10 -10 1 0.4 0.05 0.7 0.5 0.2 1 0.1 2 0.3"),
+    powerworld_check("ESST2A 0 50 0.2 1.5 0 1 0.25 0.015 0.2 3.1 4.5 1.4 3.7"),
+    powerworld_check("EXAC1A 0.1 0.4 0.1 20 0.1 10 -10 0.4 0.1 0.7 0.1 0 1 0 0 0 0"),
     powerworld_check("ESAC8B 0.02 15 0.8 10 0.03 0.6 0.04 5 -4 0.4 1 5.7 0.1 7.6 0.4"),
 ]
 # fmt: on

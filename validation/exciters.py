@@ -16,10 +16,10 @@ from validation._transfer import Transfer
 
 INTRODUCTION = """\
 Programs differ in what a PI regulator does at its limit. PowerWorld and IEEE 421.5 stop the
-integral. PSS/E lets it run and limits it separately, and so does swingkit. The parameter `freeze`
-= 1 selects PowerWorld's rule for ESST4B, EXPIC1, DC4B, AC7B and AC8B. The evidence for PSS/E's rule
-is second-hand: InterPSS reports it from traces that it has not published. In the one public PSS/E
-trace of these models, the regulator does not reach a limit.
+integral. PSS/E is reported to let it run and to limit it separately, and so does swingkit.
+The parameter `freeze` = 1 selects PowerWorld's rule for ESST4B, EXPIC1, DC4B, AC7B and AC8B. The
+evidence for PSS/E's rule is second-hand: InterPSS reports it from traces that it has not published.
+In the one public PSS/E trace of these models, the regulator does not reach a limit.
 """
 FIXED_STEP = Miss(
     5e-5,
@@ -94,6 +94,14 @@ def exac2(s: Array) -> Any:
     return forward / (1 + forward * SLOPE * 0.03 * s / (1 + s))
 
 
+def esac3a(s: Array, rate_gain: float) -> Any:
+    """vr = KR efd va, where efd is 2 pu and vr equals the alternator's field current."""
+    ve = 2 + 0.4 / sqrt(3)
+    vfe = ve + 0.025 * (3 * ve - 4) ** 2 + 0.38 * 2
+    forward = 45 / (1 + 0.02 * s) * 3.8 * 2 / (SLOPE - vfe / 2 + 1.2 * s)
+    return forward / (1 + forward * rate_gain * s / (1 + s))
+
+
 def esac6a(s: Array, KH: float) -> Any:
     regulator = 536 * (1 + 0.18 * s) / (1 + 0.086 * s) * (1 + 3 * s) / (1 + 9 * s)
     limiter = KH * (1 + 0.02 * s) / (1 + 0.08 * s)
@@ -157,6 +165,13 @@ CHECKS = [
     trace_check("ESAC1A", "ESAC1A"),
     at_two_pu(power.ESAC1A(TC=0.3, TB=0.5, **SATURATION), {"vs": esac1a}, ifd=2.0),
     at_two_pu(power.EXAC2(**SATURATION), {"vs": exac2}, ifd=2.0),
+    at_two_pu(power.ESAC3A(**SATURATION), {"vs": lambda s: esac3a(s, 0.14)}, ifd=2.0),
+    at_two_pu(
+        power.ESAC3A(EFDN=1.5, **SATURATION),
+        {"vs": lambda s: esac3a(s, 0.05)},
+        "above EFDN",
+        ifd=2.0,
+    ),
     at_two_pu(power.ESAC4A(TC=1.0, TB=4.0, KC=0.1), {"vt": thyristor}, ifd=2.0),
     at_two_pu(power.ESAC6A(**SATURATION), {"vs": lambda s: esac6a(s, 0)}, ifd=2.0),
     at_two_pu(

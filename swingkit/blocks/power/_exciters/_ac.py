@@ -4,6 +4,7 @@ from __future__ import annotations
 
 from typing import Any
 
+from swingkit._errors import ModelError
 from swingkit.blocks.power._exciters._base import COMPENSATION, Exciter
 from swingkit.blocks.power._exciters._regulators import limited_lead_lag, rate_feedback
 from swingkit.blocks.power._exciters._supplies import Alternator
@@ -49,14 +50,14 @@ class _WithRateFeedback(_ACExciter):
     KF = Param(0.03, doc="gain of the rate feedback")
     TF = Param(1.0, unit="s", min=0, doc="lag of the rate feedback")
 
-    def _add_regulator(self, lower: Expr, upper: Expr) -> None:
+    def _add_regulator(self, lower: Expr, upper: Expr, fed_back: str = "vfe") -> None:
         self.add(
             reduction=LeadLag(self.TC, self.TB),
             regulator=Lag(self.KA, self.TA, lower, upper),
             feedback=rate_feedback(self.KF, self.TF),
         )
         self.sum("reduction", "vref", "vs", "-sensor", "-feedback")
-        self.chain("reduction", "regulator").chain("vfe", "feedback")
+        self.chain("reduction", "regulator").chain(fed_back, "feedback")
 
 
 class EXAC1(_WithRateFeedback):
@@ -77,6 +78,20 @@ class EXAC1(_WithRateFeedback):
     def build(self) -> None:
         super().build()
         self._add_regulator(self.VRMIN, self.VRMAX)
+        self.chain("regulator", "vr")
+
+
+class EXAC1A(_WithRateFeedback):
+    """EXAC1 with the rate feedback taken from the field voltage.
+
+    Reference: model EXAC1A of the PSS/E Model Library.
+    """
+
+    dyr_fields = EXAC1.dyr_fields
+
+    def build(self) -> None:
+        super().build()
+        self._add_regulator(self.VRMIN, self.VRMAX, "efd")
         self.chain("regulator", "vr")
 
 
@@ -156,6 +171,60 @@ class ESAC2A(_WithRateFeedback):
         self._add_regulator(self.VAMIN, self.VAMAX)
         self.add(inner=Lag(self.KB, 0.0, self.VRMIN, self.VRMAX), current=Gain(self.KH))
         self.sum("inner", "regulator", "-current").chain("vfe", "current").chain("inner", "vr")
+
+
+class ESAC3A(Exciter):
+    """IEEE 421.5 type AC3A: a self-excited alternator, whose regulator is fed by KR `efd`.
+
+    The rate feedback enters after the lead-lag. Its gain is KF below EFDN, and KN above it.
+
+    Reference: IEEE Std 421.5-1992, type AC3A.
+    """
+
+    TR = Param(0.0, unit="s", min=0, doc="lag of the voltage sensor")
+    TB = Param(0.0, unit="s", min=0, doc="lag of the lead-lag")
+    TC = Param(0.0, unit="s", doc="lead of the lead-lag")
+    KA = Param(45.0, doc="the regulator's gain")
+    TA = Param(0.02, unit="s", min=0, doc="the regulator's lag")
+    VAMAX = Param(1.0, unit="pu", doc="upper limit of the amplifier's output")
+    VAMIN = Param(-0.95, unit="pu", doc="lower limit of the amplifier's output")
+    TE = Param(1.2, unit="s", min=0, doc="the exciter's time constant")
+    VEMIN = Param(0.8, unit="pu", doc="lower limit of the alternator's voltage")
+    KR = Param(3.8, doc="the supply's gain on efd")
+    KF = Param(0.14, doc="gain of the rate feedback below EFDN")
+    TF = Param(1.0, unit="s", min=0, doc="lag of the rate feedback")
+    KN = Param(0.05, doc="gain of the rate feedback above EFDN")
+    EFDN = Param(2.4, unit="pu", doc="the field voltage at which that gain changes")
+    KC = Param(0.2, doc="rectifier loading factor, from the commutating reactance")
+    KD = Param(0.38, doc="demagnetizing factor")
+    KE = Param(1.0, doc="the exciter's field constant")
+    VFEMAX = Param(16.0, unit="pu", doc="upper limit of the alternator's field current")
+    E1 = Param(3.14, unit="pu", doc="first voltage of the saturation curve")
+    SE1 = Param(0.03, doc="saturation factor at E1")
+    E2 = Param(4.18, unit="pu", doc="second voltage of the saturation curve")
+    SE2 = Param(0.1, doc="saturation factor at E2")
+    ifd = Input(unit="pu", doc="field current")
+    va = Var(0.5, unit="pu", doc="the amplifier's output")
+    vn = Var(unit="pu", doc="the signal whose rate is fed back")
+    vr = Var(unit="pu", doc="the alternator's field voltage")
+    vfe = Var(unit="pu", doc="the alternator's field current")
+
+    def build(self) -> None:
+        if self.KR == 0:
+            raise ModelError("with KR = 0 nothing supplies the regulator. Make KR positive.")
+        add_alternator(self, VEMIN=self.VEMIN, VFEMAX=self.VFEMAX)
+        self.add(
+            reduction=LeadLag(self.TC, self.TB),
+            regulator=Lag(self.KA, self.TA, self.VAMIN, self.VAMAX),
+            feedback=rate_feedback(1.0 if self.KF != 0 or self.KN != 0 else 0.0, self.TF),
+        )
+        self.sum("reduction", "vref", "vs", "-sensor").sum("regulator", "reduction", "-feedback")
+        self.chain("regulator", "va").chain("vn", "feedback")
+
+    def equations(self) -> Equations:
+        above = maximum(self.efd - self.EFDN, 0)
+        yield Eq(self.vn, self.KF * self.efd + (self.KN - self.KF) * above)
+        yield Eq(self.vr, self.KR * self.efd * self.va)
 
 
 class ESAC6A(_ACExciter):

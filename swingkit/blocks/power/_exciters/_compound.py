@@ -12,9 +12,10 @@ from swingkit.blocks.power._exciters._regulators import (
     lagged_rate_feedback,
     limited_pid,
     positive_first,
+    rate_feedback,
 )
 from swingkit.blocks.power._exciters._supplies import CompoundSource, DCExciterMachine
-from swingkit.blocks.signal import Gain, Lag, LeadLag, Product, Saturation
+from swingkit.blocks.signal import Gain, Integrator, Lag, LeadLag, Product, Saturation
 from swingkit.graph import Eq, Equations, Expr, Input, Param, Var, minimum
 
 
@@ -42,6 +43,40 @@ class _CompoundExciter(Exciter):
         for name in ("vd", "vq", "id", "iq", "ifd"):
             self.connect(name, f"source.{name}")
         self.chain("vt", "sensor").chain("source", "bridge.u[1]")
+
+
+class ESST2A(_CompoundExciter):
+    """IEEE 421.5 type ST2A: the regulator scales a compound source through a control winding.
+
+    The field voltage stays between 0 and EFDMAX. With KP = KI = 0 the source's voltage is 1.
+
+    Reference: IEEE Std 421.5-1992, type ST2A.
+    """
+
+    dyr_fields = (
+        "TR", "KA", "TA", "VRMAX", "VRMIN", "KE", "TE", "KF", "TF", "KP", "KI", "KC", "EFDMAX",
+    )  # fmt: skip
+    KA = Param(120.0, doc="the regulator's gain")
+    TA = Param(0.15, unit="s", min=0, doc="the regulator's lag")
+    KE = Param(1.0, doc="the control winding's field constant")
+    TE = Param(0.5, unit="s", min=0, doc="the control winding's time constant")
+    KF = Param(0.05, doc="gain of the rate feedback")
+    TF = Param(1.0, unit="s", min=0, doc="lag of the rate feedback")
+    EFDMAX = Param(5.0, unit="pu", doc="upper limit of the field voltage")
+
+    def build(self) -> None:
+        if self.TE == 0:
+            raise ModelError("its control winding needs a time constant. Make TE positive.")
+        self._add_supply()
+        self.add(
+            regulator=Lag(self.KA, self.TA, self.VRMIN, self.VRMAX),
+            winding=Integrator(1 / self.TE, 0.0, self.EFDMAX),
+            drop=Gain(self.KE),
+            feedback=rate_feedback(self.KF, self.TF),
+        )
+        self.sum("regulator", "vref", "vs", "-sensor", "-feedback")
+        self.chain("regulator", "bridge.u[0]").sum("winding", "bridge", "-drop")
+        self.chain("winding", "efd", "drop").chain("efd", "feedback")
 
 
 class _WithInnerLoop(_CompoundExciter):
@@ -104,8 +139,8 @@ class ESST4B(_WithInnerLoop):
     """IEEE 421.5 type ST4B: ESST3A with PI regulators.
 
     While a regulator's output is at a limit, its integral runs on until it reaches that limit
-    itself, as in PSS/E. With `freeze=1` it stands still instead, as in the standard and in
-    PowerWorld. An integral has no state if its gain is 0. KG = 0 opens the inner loop.
+    itself, as PSS/E's is reported to. With `freeze=1` it stands still instead, as in the standard
+    and in PowerWorld. An integral has no state if its gain is 0. KG = 0 opens the inner loop.
 
     Reference: IEEE Std 421.5-2005, type ST4B.
     """

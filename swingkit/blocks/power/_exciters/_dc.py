@@ -1,5 +1,6 @@
 """Exciters with a DC commutator machine."""
 
+from collections.abc import Iterator
 from math import inf
 from typing import ClassVar
 
@@ -101,6 +102,39 @@ class IEEET2(_DCExciter):
         self.add(lagged_rate_feedback(self.KF, self.TF1, self.TF2))
         self.chain("regulator", "rate", "feedback")
         self.sum("regulator", "vref", "vs", "-sensor", "-feedback")
+
+
+class ESAC5A(_DCExciter):
+    """IEEE 421.5 type AC5A: a brushless exciter in the form of IEEET2, with a lead in the feedback.
+
+    The field voltage stays above 0. With TF2 = 0, TF3 has no effect. KE = 0 and VRMAX = 0 mean what
+    they do for IEEET1.
+
+    Reference: IEEE Std 421.5-1992, type AC5A.
+    """
+
+    _lowest_efd = 0.0
+    dyr_fields = (
+        "TR", "KA", "TA", "VRMAX", "VRMIN", "KE", "TE", "KF", "TF1", "TF2", "TF3",
+        "E1", "SE1", "E2", "SE2",
+    )  # fmt: skip
+    TF1 = Param(1.0, unit="s", min=0, doc="lag of the rate feedback")
+    TF2 = Param(0.0, unit="s", min=0, doc="second lag of the rate feedback")
+    TF3 = Param(0.0, unit="s", min=0, doc="lead of the rate feedback")
+
+    def build(self) -> None:
+        super().build()
+        lead = self.TF3 if self.TF2 > 0 else 0.0
+        if lead == 0:
+            self.add(lagged_rate_feedback(self.KF, self.TF1, self.TF2))
+        else:
+            self.add(rate=rate_feedback(self.KF, self.TF1), feedback=LeadLag(lead, self.TF2))
+        self.chain("regulator", "rate", "feedback")
+        self.sum("regulator", "vref", "vs", "-sensor", "-feedback")
+
+    def _readings(self) -> Iterator[str]:
+        if self.TF2 == 0 and self.TF3 != 0:
+            yield "TF2 = 0 takes the lead-lag out of the feedback, so TF3 is not used."
 
 
 class IEEEX1(_DCExciter):

@@ -179,7 +179,8 @@ class AC7B(_WithAlternator):
 class AC8B(_WithAlternator):
     """IEEE 421.5 type AC8B: a PID regulator, an amplifier and an alternator.
 
-    `freeze` means what it does for ESST4B.
+    `freeze` means what it does for ESST4B. A record has PSS/E's order of values. ANDES reads the
+    values after VPIDMIN in another order, so a file that was written for it must be rearranged.
 
     Reference: IEEE Std 421.5-2005, type AC8B.
     """

@@ -32,8 +32,8 @@ def limited_pid(
 ) -> Block:
     """kp + ki / s + kd s / (1 + s lag), whose output and integral both stay within the limits.
 
-    With `freeze` = 0 the integral runs on while the output is at a limit, as in PSS/E. With 1 it
-    stands still, as in IEEE 421.5 and PowerWorld.
+    With `freeze` = 0 the integral runs on while the output is at a limit, as PSS/E's is reported
+    to. With 1 it stands still, as in IEEE 421.5 and PowerWorld.
     """
     if kd != 0:
         return _LimitedPID(lower, upper, kp, ki, freeze, kd, lag)

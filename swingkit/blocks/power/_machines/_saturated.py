@@ -8,6 +8,7 @@ from __future__ import annotations
 
 from collections.abc import Iterator
 
+from swingkit._errors import ModelError
 from swingkit.blocks.power._machines._windings import WoundMachine
 from swingkit.blocks.power._phasor import Phasor
 from swingkit.blocks.power._saturation import exponential_excess
@@ -29,6 +30,10 @@ class _SaturatedMachine(WoundMachine):
     Xqpp = Param(0.25, unit="pu", doc="subtransient reactance, q axis")
     edp = Var(unit="pu", doc="E'd, the transient voltage on the d axis")
     saturation = Var(doc="the saturation factor at the present flux")
+
+    def _check_reactances(self) -> None:
+        if self.Tq0pp > 0 and self.Xqpp <= 0:
+            raise ModelError("Xqpp must be positive. Make it equal to Xdpp if it is not known.")
 
     def _air_gap_voltage(self) -> Expr:
         return abs(Phasor(self.vd, self.vq) + Phasor(self.Ra, self.Xl) * Phasor(self.id, self.iq))
@@ -73,6 +78,7 @@ class GENTPJ1(_SaturatedMachine):
         return self.te + (surplus / (1 + self.dw) if self.swing == "power" else surplus)
 
     def equations(self) -> Equations:
+        self._check_reactances()
         level = self._air_gap_voltage() + self.Kis * abs(Phasor(self.id, self.iq))
         yield Eq(self.saturation, self._excess(level) / level)
         sd, sq = 1 + self.saturation, 1 + self.saturation * self.Xq / self.Xd
@@ -134,10 +140,16 @@ class GENQEC(_SaturatedMachine):
             return exponential_excess(flux, 1.0, self.S10, 1.2, self.S12)
         return super()._excess(flux)
 
+    def _readings(self) -> Iterator[str]:
+        yield from super()._readings()
+        if self.SATFLAG not in (0, 1):
+            yield f"SATFLAG = {self.SATFLAG:g} is read as 1, which is quadratic saturation."
+
     def driving_torque(self) -> Expr:
         return self.pm - self.D * self.dw
 
     def equations(self) -> Equations:
+        self._check_reactances()
         speed, s, xqp = 1 + self.dw, 1 + self.saturation, self._transient_q()
         flux = self._air_gap_voltage() / speed
         yield Eq(self.saturation, self._excess(flux) / flux)
