@@ -24,6 +24,11 @@ differs by up to 0.011 pu there. No motor stalls in that trace, so stalling, the
 the tap changer's steps have closed forms only. The motor's trace is of CIMTR4, the same machine
 entered as a generator. Its reactances and time constants are converted to the equivalent circuit of
 the load records. Saturation of a motor has no outside evidence.
+
+The composite load's trace is not an independent check of four choices, because they were made to
+match it: that conversion, a stator leakage of 0.8 Lpp in the motors, the sizing of the air
+conditioners, and a static part that does not taper above 0.5 pu. The taper of constant power, and
+ACMTBLU1 outside a composite load, have not been compared with a trace.
 """
 
 _MOTORS = "CIM5BL, CIM6BL, CIMWBL"
