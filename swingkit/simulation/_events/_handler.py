@@ -18,6 +18,7 @@ from swingkit.simulation._events._crossings import Crossings
 from swingkit.simulation._events._folds import Jump, LoopMonitor
 from swingkit.simulation._events._followers import Followers
 from swingkit.simulation._events._impulses import apply_impulse
+from swingkit.simulation._events._rivals import Rivals
 from swingkit.simulation._integrator._radau import Accuracy
 from swingkit.simulation._integrator._trajectory import Assignment, Instant
 from swingkit.simulation._point import OperatingPoint
@@ -48,7 +49,7 @@ class EventHandler:
         self._model, self._vector, self._dynamics = model, dynamics.vector, dynamics
         self._algebraics, self._crossings, self._accuracy = algebraics, crossings, accuracy
         self._changes, self.loops = deque(changes), LoopMonitor(dynamics)
-        self._followers = Followers(dynamics)
+        self._followers, self._rivals = Followers(dynamics), Rivals(algebraics)
         self._clocks = Clocks(model, self._vector, include_now=point._awaits_samples)
         self._triggers = model.table(Topic.RESET, self._vector)[0] != 0
         limits = model.tables[Topic.LIMIT]
@@ -96,6 +97,8 @@ class EventHandler:
         self._apply_changes()
         # A limiter takes over without a jump, so the algebraic variables are still right.
         self._settle(solved=switches.size > 0 and not (instant.jumps or in_loop))
+        if instant.changes_model:
+            self._rivals.examine(self._earlier[self._model.layout.z])
         stages = self._clocks.due(now) if samples and self._clocks.next_tick < math.inf else []
         for rows in stages:
             self._assign(Topic.SAMPLE, rows)

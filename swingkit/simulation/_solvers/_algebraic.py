@@ -36,9 +36,16 @@ class AlgebraicSolver:
         Undamped Newton steps nearly always converge. If they do not, damped steps follow, then
         other guesses, and last a relaxation.
         """
-        if not self._z.size:
+        guess = self._z.copy()
+        if not guess.size or self.solve_nearby():
             return True
-        guess, last = self._z.copy(), np.inf
+        outcome = newton(self._residual, self._jacobian, guess)
+        self._z[:] = outcome.solution if outcome.converged else guess
+        return outcome.converged or self.solve_elsewhere()
+
+    def solve_nearby(self) -> bool:
+        """Take undamped Newton steps. If they do not converge, the values are of no use."""
+        last = np.inf
         for iteration in range(_QUICK_ITERATIONS):
             if iteration != 1 and not self._lu.factor(self.dynamics.jacobian()[self._entries]):
                 break
@@ -50,9 +57,7 @@ class AlgebraicSolver:
             if size <= (1e-7 if size > last / 2 else 1e-11) * scale:
                 return True
             last = size
-        outcome = newton(self._residual, self._jacobian, guess)
-        self._z[:] = outcome.solution if outcome.converged else guess
-        return outcome.converged or self.solve_elsewhere()
+        return False
 
     def solve_elsewhere(self) -> bool:
         """Look for a solution that lies well away from the present values."""
