@@ -13,7 +13,7 @@ from tests.grid.raw_files import noted, raw_case, read_quietly
 
 PARTS = ("buses", "loads", "shunts", "generators", "branches")
 TABLE = "7,0.9,1.0,1.1,3.0"
-SWITCHED = "2,0,1.1,0.9,0,30.0,1,30"
+SWITCHED = "2,0,1.1,0.9,0,30.0,2,15"
 
 
 def read(folder, text, name="grid.raw"):
@@ -53,6 +53,8 @@ def early_file(version, header, has_taps, has_vsc):
         (26, "0 100.0", True, False),
         (27, "0, 100.0, 27", True, False),
         (27, "0, 100.0, 27", False, False),
+        (27, "0 100.0", False, False),
+        (28, "0 100.0", False, True),
         (28, "0 100.0 / PSS/E-28.1", False, False),
         (28, "0 100.0 / PSS/E-28.1", False, True),
     ],

@@ -16,9 +16,7 @@ from swingkit.grid._formats._fields import DataRow
 Device = TypeVar("Device", Load, Shunt, Generator, Branch)
 
 BUS_KINDS: dict[int, BusKind] = {1: "load", 2: "generator", 3: "slack", 4: "isolated"}
-_BALANCED = (
-    0.5  # MVA; a solved file's typical bus balances better, although its voltages are rounded
-)
+_BALANCED = 0.5  # MVA; a solved file's typical bus balances better, despite rounded voltages
 
 
 class CaseBuilder:

@@ -1,8 +1,8 @@
 """DC lines, FACTS devices and induction machines of a RAW file, as injections at their buses.
 
 A converter that regulates a voltage becomes a generator with a fixed P; any other becomes a load
-of constant power, worked out at the bus voltage stored in the file. Where a record
-does not determine that power, the balance of its bus in the stored solution does.
+of constant power, worked out at the bus voltage stored in the file. Where a record does not
+determine that power, the balance of its bus in the stored solution does.
 """
 
 import cmath
@@ -119,10 +119,8 @@ class _Bridge:
 
     def add(self, dc_voltage: float, current: float) -> None:
         """Add it as a load. The current, in kA, is positive in a rectifier."""
-        overlap_drop, inner = (
-            self.commutation * abs(current),
-            dc_voltage + self.resistance * current,
-        )
+        overlap_drop = self.commutation * abs(current)
+        inner = dc_voltage + self.resistance * current
         # If the stored tap cannot give the voltage, the tap changer would restore the least angle.
         no_load = max(self.no_load, (abs(inner) + overlap_drop) / self.most_cosine)
         start, end = np.arccos(

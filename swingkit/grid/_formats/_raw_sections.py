@@ -23,6 +23,7 @@ _OPTIONAL = {
     "interface element": "BEGIN SUBSTATION",
 }
 _BUS_TYPES = ("1", "2", "3", "4", "-2")
+_STEPS = tuple("123456789")  # of a block of a switched shunt
 _BUS_RECORD = re.compile(r"\s*\d+[\s,]+'[^']*'([\s,]+[-+.\dEe]+){7,}\s*(/.*)?$")
 _CLOSES = re.compile(
     r"END OF (bus|load|fixed shunt|generator|branch|transformer|FACTS|switched shunt) DATA", re.I
@@ -115,7 +116,7 @@ class _Cutter:
         if len(bus) > 8 and bus[1] in _BUS_TYPES and (bus[3] not in _BUS_TYPES or _is_text(bus, 9)):
             version = 23
         elif len(bus) in (10, 11) and "." not in bus[7]:
-            version = 26 if self._branches_have_taps() else 30
+            version = 26 if self._branches_have_taps() else 28 if self._has_early_shunts() else 30
         else:
             version = 33
         self.draft.note(f"The header gives no version; the data look like version {version}")
@@ -144,6 +145,19 @@ class _Cutter:
                 if values[15] == 1 or (len(fields) <= 11 and 0.5 < values[9] < 1.5):
                     verdict = True
         return verdict
+
+    def _has_early_shunts(self) -> bool:
+        """Whether the first switched shunt has BINIT and N1 where version 30 has RMPCT and RMIDNT.
+
+        It lies in section 7 or 8, counted from 0. Further lines of a transformer may begin with a
+        zero too, so only a line with nothing else counts as a section's end.
+        """
+        section = 0
+        for fields in self._ahead():
+            section += fields == ["0"]
+            if section in (7, 8) and _is_switched_shunt(fields):
+                return not _is_text(fields, 5) and (len(fields) == 6 or fields[6] in _STEPS)
+        return False
 
     def _lacks_vsc_section(self, announced: str) -> bool:
         """Whether a file before version 31 goes from the two-terminal lines to switched shunts."""
