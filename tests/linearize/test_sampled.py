@@ -50,6 +50,16 @@ def test_a_pade_order_is_checked_in_a_model_with_a_sampler_elsewhere():
         sk.linearize_at(at_rest(diagram), pade_order=2)
 
 
+@pytest.mark.parametrize("omega", [5.0, 5.36, 6.09, 6.82, 7.18])
+def test_the_loop_gain_is_read_at_a_sharp_resonance(monkeypatch, omega):
+    """Its gain is 4, and the delay lags about one turn there, so the loop is unstable."""
+    monkeypatch.setattr("swingkit.linearize._linearization._pade_check._MOST_COMPARED", 0)
+    resonance = signal.TransferFunction([0.04 * omega, 0], [1, 0.01 * omega, omega**2])
+    diagram = sk.Diagram().add(plant=resonance, late=signal.Delay(1.0))
+    with pytest.warns(sk.SwingkitWarning, match="may give the wrong verdict"):
+        sk.linearize_at(at_rest(diagram.chain("plant", "late", "plant")), pade_order=2)
+
+
 def test_a_pade_order_is_checked_by_the_loop_gain_in_a_large_model():
     lags = {f"lag{k}": signal.Lag(1, 1 + k) for k in range(510)}
     point = at_rest(resonant_delay_loop().add(**lags))

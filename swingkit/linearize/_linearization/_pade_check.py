@@ -8,6 +8,7 @@ from dataclasses import replace
 import numpy as np
 import scipy.sparse as sp
 
+from swingkit._arrays import Array
 from swingkit._errors import SolveError, quietly, warn
 from swingkit._names import Names
 from swingkit.compile._internal import Topic, model_of
@@ -17,6 +18,8 @@ from swingkit.linearize._model._model import LinearModel
 
 _MOST_COMPARED = 500  # states; the comparison of two orders solves two dense eigenproblems
 _PER_DECADE = 16  # frequencies at which the loop gain of a larger model is read
+_SHARP = 0.1  # the peak of a mode with less damping is narrower than their spacing
+_FLANK = 0.01  # a peak of 1 is higher at the nearest of them, if its damping is above 0.1 %
 
 
 def check_pade(
@@ -58,15 +61,24 @@ def _check_loop_gain(signals: Linearization) -> None:
     loop = replace(
         form, B=delayed, C=delayed.T, D=np.zeros((count, count)), inputs=names, outputs=names
     )
+    around = LinearModel.from_descriptor(loop)
+
+    def radii_at(omega: Array) -> Array:
+        phases = np.outer(omega, delays)
+        approximate = pade(1.0, signals.pade_order).at(1j * phases.ravel())
+        errors = abs(np.exp(-1j * phases) - approximate.reshape(phases.shape))
+        response = around.frequency_response(omega / math.tau).array
+        gains = abs(response - np.eye(count)) * errors[:, None, :]
+        return np.asarray(abs(np.linalg.eigvals(gains)).max(axis=1))
+
     # Below this range the error is negligible, and above it the loop gain has no room to return.
     low, high = 0.1 * signals.pade_order / delays.max(), 30 * signals.pade_order / delays.min()
     omega = np.geomspace(low, high, math.ceil(_PER_DECADE * math.log10(high / low)))
-    response = LinearModel.from_descriptor(loop).frequency_response(omega / math.tau)
-    phases = np.outer(omega, delays)
-    approximate = pade(1.0, signals.pade_order).at(1j * phases.ravel())
-    errors = abs(np.exp(-1j * phases) - approximate.reshape(phases.shape))
-    gains = abs(response.array - np.eye(count)) * errors[:, None, :]
-    radii = abs(np.linalg.eigvals(gains)).max(axis=1)
+    radii = radii_at(omega)
+    if _FLANK < radii.max() < 1:  # a sharp peak may lie between two frequencies, at a mode
+        modes = signals.numeric.modes().filter(oscillatory=True)
+        if peaks := [mode.imag for mode in modes if abs(mode.damping) < _SHARP]:
+            omega, radii = np.r_[omega, peaks], np.r_[radii, radii_at(np.array(peaks))]
     if radii.max() >= 1:
         warn(
             f"The Pade approximation of order {signals.pade_order} may give the wrong verdict on "
