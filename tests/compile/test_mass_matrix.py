@@ -160,3 +160,8 @@ def test_capacitors_in_nodal_form_in_a_loop_across_blocks():
     nodes = "v.p r.p", "r.n a.p c.p", "a.n b.p", "b.n c.n s.p", "s.n v.n g.p"
     run = sk.simulate(network(*nodes, **parts, **bank), 8.0, inputs={"v.u": 1.0})
     assert run["s.v"][1:] == pytest.approx(np.exp(-run.t[1:] / 8) / 2, abs=1e-6)
+
+
+def test_a_lone_sum_of_derivatives_beside_a_constraint_on_the_input_gets_advice():
+    with pytest.raises(sk.ModelError, match=r"improper: it would need .* a variable of its own"):
+        sk.compile_diagram(Descriptor(M=[[1.0, -1], [0, 0]], A=[[-1.0, 0], [1, 1]], b=[0, 1.0]))

@@ -52,9 +52,10 @@ def _refuse_improper(equations: EquationSet, constraints: list[Batch]) -> None:
     ]
     if outside:
         owners = dict.fromkeys(owner for batch in constraints for owner in batch.owners)
-        blocks = listing(repr(owner) for owner in owners if owner not in outside)
+        blocks = listing(repr(owner) for owner in owners if owner and owner not in outside)
         raise ModelError(
             f"The model is improper: {blocks or 'it'} would need the time derivative of "
             f"{listing(dict.fromkeys(outside))}, which is not known. Put a lag after that signal, "
-            "or drive it by a source block."
+            "or drive it by a source block. If an equation has a sum of derivatives, such as "
+            "der(a) - der(b), it may be enough to make a - b a variable of its own."
         )
