@@ -10,6 +10,8 @@ import pytest
 import swingkit as sk
 from swingkit import grid
 from swingkit.blocks import power
+from swingkit.grid._assessment._events import _is_faulted
+from swingkit.grid._assessment._scenarios import Scenario
 
 LINE = "line7_8_1"
 SIGNALS = ["gen1_1.dw", "gen3_1.dw", "gen1_1.p", "bus7.v", "bus8.v"]
@@ -232,3 +234,12 @@ def test_a_plain_change_alters_a_fault_whatever_happens_elsewhere(divider):
     ]
     run = sk.simulate(divider, 0.5, events=events)
     assert run.sample("bus.v", [0.15, 0.25, 0.35]) == pytest.approx([0.5, 0.75, 1])
+
+
+def test_an_assessment_leaves_out_only_the_times_at_which_a_fault_is_on():
+    spans = [(1, 2), (2, 2), (5, 3), (9, 1)]
+    changes = [it for at, span in spans for it in grid.fault("bus", at=at, duration=span)]
+    changes += [sk.Change("bus.faulted", to=to, at=at) for to, at in [(0, 6), (1, 11), (1, 12)]]
+    scenario = Scenario("", (*changes, sk.Change("bus.faulted", to=0, at=13)), 13, 15)
+    faulted = _is_faulted(np.arange(15) + 0.5, scenario)
+    assert np.flatnonzero(faulted).tolist() == [1, 2, 3, 5, 9, 11, 12]

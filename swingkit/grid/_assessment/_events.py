@@ -217,11 +217,19 @@ def _about_centre(speeds: Array, rotors: list[str], variant: GridVariant) -> Arr
 
 def _is_faulted(t: Array, scenario: Scenario) -> Array:
     """Whether a fault is on at each time. Its first and last instants count as on."""
-    count = np.zeros(len(t))
+    faulted = np.zeros(len(t), dtype=bool)
     for change in scenario.changes:
-        if change.name.endswith(".faulted"):  # faults may overlap
-            count += t >= change.at - 1e-9 if change.to != 0 else -1 * (t > change.at + 1e-9)
-    return np.asarray(count > 0)
+        if change.name.endswith(".faulted") and change.to != 0:
+            # Faults may overlap, so each lasts until its own clearing or a plain one.
+            ends = [
+                it.at
+                for it in scenario.changes
+                if (it.name, it.to) == (change.name, 0)
+                and it.at >= change.at
+                and getattr(it, "fault", None) in (None, getattr(change, "fault", None))
+            ]
+            faulted |= (t >= change.at - 1e-9) & (t <= min(ends, default=math.inf) + 1e-9)
+    return faulted
 
 
 def _amplitude(t: Array, values: Array) -> float:
