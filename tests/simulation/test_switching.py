@@ -330,3 +330,19 @@ def test_chains_of_switching_blocks_agree_with_numpy_where_levels_and_thresholds
             ),
         ][random.integers(5)]
     assert sk.simulate(chained(**blocks), 3.0).sample("c.y", t) == pytest.approx(u)
+
+
+def test_sliding_is_chattering_also_if_a_long_step_would_carry_the_signal_far_away():
+    """Without the switch, x would rise through zero and fall back. Its cycles become longer."""
+
+    def equations(s):
+        yield sk.Eq(sk.der(s.x), sk.where(s.x > 0, -30, 0) + 1 - 5 * sk.time)
+
+    def progress(_):
+        steps.append(1)
+        assert len(steps) < 500
+
+    start, steps = sk.initialize(sk.compile_diagram(block(equations, x=sk.Var(-0.075)))), []
+    with pytest.warns(sk.SwingkitWarning, match="chatters"):
+        run = sk.simulate(start, 1000.0, progress=progress)
+    assert run.stop.time == pytest.approx(0.1, abs=1e-4)  # the root of t - 2.5 t^2 = 0.075

@@ -32,6 +32,7 @@ from swingkit.simulation._integrator._sampling import FRACTIONS, QUARTERS, sampl
 
 _SECOND_DIFFERENCES = np.diff(np.eye(5), 2, axis=0)
 _TOUCH = 1e-6  # of a step: a signal that is on its threshold for less only touches it
+_EARLY = 1e-3  # of a step: after a crossing this early, its later samples say nothing of the signal
 _FINEST = 4.0**-10  # the shortest interval that is subdivided, as a fraction of the step
 _MOST_SUBDIVISIONS = 2000  # in one step; noise near a threshold would take a million
 
@@ -122,7 +123,7 @@ class Crossings:
             if np.count_nonzero(self._widening):
                 self._widening[excess[-1] < 0] = 0
                 self._update_bands()
-        elif self._has_impacts:  # a short bounce may lie between the samples
+        elif self._has_impacts or found[0] < _EARLY:  # a short swing may lie between the samples
             lowest = self._sample(step, 0.0, found[0]).min(axis=0)
         np.maximum(self._excursion, -lowest, out=self._excursion)
         if found is None:
