@@ -9,6 +9,7 @@ import pytest
 
 import swingkit as sk
 from swingkit import design, grid, report
+from swingkit.grid._sweep._table import _changed_parameters
 
 SAMPLES = Path(__file__).parent / "data" / "formats"
 READERS = {
@@ -160,3 +161,10 @@ def test_a_newer_sweep_is_not_resumed(two_area, tmp_path):
     with pytest.raises(sk.InputError, match="Upgrade swingkit"):
         grid.sweep(two_area, SWEPT, path=path)
     assert path.read_bytes() == content
+
+
+def test_a_sweep_allows_a_new_part_inside_a_known_block_but_no_new_control():
+    old = {"gen1_1.exciter.KA": 50.0}
+    assert not _changed_parameters(old, old | {"gen1_1.exciter.alternator.VEMIN": 0.0})
+    added = _changed_parameters(old, old | {"gen1_1.stabilizer.KS": 1.0})
+    assert added == ["gen1_1.stabilizer is new"]

@@ -9,8 +9,7 @@ from swingkit._errors import ModelError, listing
 from swingkit.blocks.power._governors._cross_compound import SecondShaft
 from swingkit.blocks.power._network import Node
 from swingkit.blocks.power._wind._rotor import SteadyRotor
-from swingkit.blocks.signal import Constant
-from swingkit.graph import Block, Diagram, Input, Output
+from swingkit.graph import Block, Diagram, Eq, Equations, Input, Option, Output
 
 # The signals that a unit offers as its own outputs and inputs, if a part has them.
 OUTPUTS = ("delta", "dw", "p", "q", "vt", "efd")
@@ -50,6 +49,16 @@ INNER = ("iqcmd", "qext", "wt", "theta0", *_GIVEN_BY, *_IDLE)
 # If no control gives one of these signals, it becomes the unit's input with the second name.
 _SETPOINTS = {"pm": "pref", "pext": "pref", "qext": "qref"}
 _VOLTAGE, _CURRENT = ("vr", "vi"), ("ir", "ii")
+
+
+class _Idle(Block):
+    """A constant that is no parameter, so that the unit's parameters are those of its parts."""
+
+    value = Option(0.0)
+    y = Output()
+
+    def equations(self) -> Equations:
+        yield Eq(self.y, self.value)
 
 
 class GeneratingUnit(Diagram):
@@ -155,7 +164,7 @@ class GeneratingUnit(Diagram):
             elif name in INPUTS:
                 self.expose(**{name: ports})
             elif name in _IDLE:
-                self.add({f"idle_{name}": Constant(_IDLE[name])}).connect(f"idle_{name}.y", *ports)
+                self.add({f"idle_{name}": _Idle(_IDLE[name])}).connect(f"idle_{name}.y", *ports)
         for source in stabilizing:
             self.inject(source, into=readers["vs"][0])
         self.expose(**{name: sources[name][0] for name in OUTPUTS if name in sources})

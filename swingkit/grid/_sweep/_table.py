@@ -107,10 +107,10 @@ class SweepFile:
 
 
 def _changed_parameters(old: Numbers, new: Numbers) -> list[str]:
-    """How two grids differ. A new parameter of a known block is allowed: a release may add one."""
+    """How two grids differ. A release may add a parameter to a known block, or to a part of it."""
     before, now = ({name.rpartition(".")[0]: None for name in names} for names in (old, new))
     return [
-        *(f"{block} is new" for block in now if block not in before),
+        *(f"{it} is new" for it in now if it not in before and it.rpartition(".")[0] not in before),
         *(f"{block} is gone" for block in before if block not in now),
         *(f"{name} is gone" for name in old if name not in new and name.rpartition(".")[0] in now),
         *(
