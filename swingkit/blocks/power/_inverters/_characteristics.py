@@ -9,7 +9,7 @@ from swingkit.graph._internal import TRACKING, trimming
 
 LEAST_LAG = 0.001  # s; stands for a lag of 0 that must be a state
 LEAST_DIVISOR = 0.01  # pu; the floor of the voltage by which a power order is divided
-_TRANSITION = 0.001  # pu; the range of voltage over which a dip sets in
+TRANSITION = 0.001  # pu; the range of voltage over which a dip sets in
 
 
 def at_least_a_lag(lag: Expr) -> Expr:
@@ -28,7 +28,7 @@ def ramp(x: Expr, zero: Expr, one: Expr) -> Expr:
     If `one` is not above `zero`, it is a steep step that ends at `one`.
     """
     if one <= zero:
-        zero = one - _TRANSITION
+        zero = one - TRANSITION
     return minimum(maximum((x - zero) / (one - zero), 0), 1)
 
 
@@ -40,8 +40,8 @@ def within(v: Expr, low: Expr, high: Expr | None = None) -> Expr:
     of that switching, in which the voltage stays on the threshold. Its corners are not located: a
     step would extend the steep slope beyond them, and the switches would chatter on its errors.
     """
-    level = ramp(v, low - _TRANSITION, low)
-    return smooth(level if high is None else level - ramp(v, high, high + _TRANSITION))
+    level = ramp(v, low - TRANSITION, low)
+    return smooth(level if high is None else level - ramp(v, high, high + TRANSITION))
 
 
 def unfrozen(level: Expr) -> Expr:

@@ -7,6 +7,7 @@ from typing import ClassVar
 
 from swingkit.blocks.power._inverters._characteristics import (
     LEAST_DIVISOR,
+    TRANSITION,
     band_edges,
     band_readings,
     curve_limits,
@@ -37,7 +38,6 @@ from swingkit.graph import (
     Start,
     Var,
     When,
-    both,
     clip,
     either,
     maximum,
@@ -238,15 +238,13 @@ class REECA1(REECB1):
     Vq1, Iq1, Vq2, Iq2, Vq3, Iq3, Vq4, Iq4 = curve_points("reactive")
     Vp1, Ip1, Vp2, Ip2, Vp3, Ip3, Vp4, Ip4 = curve_points("active")
     wg = Input(1.0, unit="pu", doc="generator speed; 1 with no drive train")
+    dipped = Discrete(doc="1 during a dip, if something is held after it")
     cleared = Discrete(_LONG_AGO, unit="s", doc="when the last dip ended")
     held = Discrete(unit="pu", doc="the limit of the active current when the last dip ended")
 
     def _normal(self) -> Expr:
         # An injection that goes on after the dip cannot chatter, and needs no transition.
-        return where(self._is_outside_dip(), 1, 0) if self.Thld < 0 else super()._normal()
-
-    def _is_outside_dip(self) -> Expr:
-        return both(self.vt >= self.Vdip, self.vt <= self.Vup)
+        return 1 - self.dipped if self.Thld < 0 else super()._normal()
 
     def _wanted_power(self) -> Expr:
         return self.pext * self.wg if self.PFLAG else self.pext
@@ -261,18 +259,29 @@ class REECA1(REECB1):
         after = 0.0
         if self.Thld != 0:
             is_recent = time < self.cleared + abs(self.Thld)
-            is_held = either(is_recent, 1 - self._is_outside_dip())
+            is_held = either(is_recent, self.dipped)
             after = where(is_held, self.Iqfrz if self.Thld > 0 else self.iqv, 0)
         return self.normal * after + (1 - self.normal) * self.iqv
 
     def _limit_active_current(self, ipmax: Expr) -> Equations:
         if self.Thld != 0 or self.Thld2 > 0:
-            # The injection ends with the dip, so `iqcmd` has already changed at this event.
-            in_dip = smooth(minimum(maximum(self.iq + self.iqv, -self.iqmax), self.iqmax))
-            yield When(self._is_outside_dip(), cleared=time, held=self._ipmax(in_dip))
+            yield from self._note_dips()
         if self.Thld2 > 0:
             ipmax += where(time < self.cleared + self.Thld2, self.normal * (self.held - ipmax), 0)
         yield from super()._limit_active_current(ipmax)
+
+    def _note_dips(self) -> Equations:
+        """A dip counts from the middle of its transition, so the voltage can rest on its edge."""
+        inside = smooth(minimum(self.vt - self.Vdip, self.Vup - self.vt))
+        yield Initial(self.dipped, smooth(where(inside < -TRANSITION / 2, 1, 0)))
+        # The injection ends with the dip, so `iqcmd` has already changed at this event.
+        in_dip = smooth(minimum(maximum(self.iq + self.iqv, -self.iqmax), self.iqmax))
+        yield When(
+            self.dipped * inside - (1 - self.dipped) * (inside + TRANSITION / 2) > 0,
+            dipped=1 - self.dipped,
+            cleared=self.dipped * time + (1 - self.dipped) * self.cleared,
+            held=self.dipped * self._ipmax(in_dip) + (1 - self.dipped) * self.held,
+        )
 
 
 def _tighter_limit(ceiling: Expr, limit: Expr) -> Expr:
