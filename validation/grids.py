@@ -2,6 +2,7 @@
 
 import contextlib
 import json
+import warnings
 from collections.abc import Callable, Iterator, Mapping
 from dataclasses import replace
 from functools import partial
@@ -80,7 +81,9 @@ def flow_evidence(kind: str, case: str, vm: np.ndarray, va: np.ndarray) -> Itera
 
 
 def power_flow(size: int, reference: Path) -> Iterator[Evidence]:
-    flow = grid.power_flow(psse_case(size, reference), flat_start=True)
+    with warnings.catch_warnings():  # the 118-bus file does not store PSS/E's solution
+        warnings.filterwarnings("ignore", ".*far from the solution stored")
+        flow = grid.power_flow(psse_case(size, reference), flat_start=True)
     vm, va = psse_voltages(size, reference)
     angles = flow.va - flow.va[[bus.kind for bus in flow.case.buses].index("slack")]
     yield from flow_evidence("PSS/E", f"IEEE {size}-bus", flow.vm - vm, angles - va)

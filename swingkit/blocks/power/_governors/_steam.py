@@ -87,7 +87,7 @@ class IEESGO(Governor):
 
 
 class IEEEG1(Governor):
-    """IEEE type 1 steam turbine, a servo, and four stages with the shares K1, K3, K5 and K7.
+    """IEEE type 1 steam turbine: a servo, and four stages with the shares K1, K3, K5 and K7.
 
     The shares are not normalized. If they do not sum to 1, `pref` is the valve's position and not
     the power. T1 = 0 bypasses the lead-lag.
