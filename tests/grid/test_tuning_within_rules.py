@@ -95,7 +95,7 @@ def test_settings_that_lose_an_event_are_never_written(monkeypatch):
 
     monkeypatch.setattr(_choice, "RoundSearch", Harmful)
     monkeypatch.setattr(_choice, "poor_modes", lambda it: [])
-    searches = _choice.Searches(Assessor(variant(given), Rules()), [], "IEEEST", bool, print)
+    searches = _choice.Searches(Assessor(variant(given), Rules()), [], ["IEEEST"], bool, print)
     found = searches._unrestricted()
     assert found.grid.dynamics == given
     assert "which the given grid survives" in found.notes[0]
@@ -192,3 +192,15 @@ def test_stabilizers_that_their_voltage_window_blocks_are_left_alone(no_standard
     result = tune_stabilizers(CASE, kundur(20, 20, 20, 20, window=(1.0, 0.8)), damping=0.2)
     assert not result.changes
     assert "voltage window" in result.blockages[0].reason
+
+
+@pytest.mark.parametrize(("chosen", "added"), [(None, "PSS2B"), ("IEEEST", "IEEEST")])
+def test_dual_input_stabilizers_are_tried_last_unless_the_model_is_chosen(
+    monkeypatch, chosen, added
+):
+    def meets(_, settings):
+        return any(it.model == "PSS2B" for it in settings.grid.dynamics)
+
+    monkeypatch.setattr(_choice.Searches, "_meets", meets)
+    result = tune_stabilizers("two-area", "two_area_thyristor", damping=0.05, added_model=chosen)
+    assert {new.model for _, new in result.changes.values()} == {added}

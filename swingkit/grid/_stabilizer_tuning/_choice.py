@@ -6,7 +6,8 @@ Otherwise these are tried in turn, and the first that meets the goal is taken:
 1. the grid as given;
 2. a search within the rules that leaves alone the stabilizers that break a rule as given;
 3. the strict search;
-4. a search for damping alone, which may break rules, but must lose no event.
+4. a search for damping alone, which may break rules, but must lose no event;
+5. the strict search with the next of the `added_models`, if the first added any stabilizer.
 
 If none meets the goal, the best of the first three is taken.
 """
@@ -68,12 +69,12 @@ class Searches:
         self,
         assessor: Assessor,
         units: Sequence[str],
-        added_model: str,
+        added_models: Sequence[str],
         passes: Callable[[GridVariant], bool],
         say: Callable[[str], object],
     ) -> None:
         self._assessor, self._given, self._units = assessor, assessor.given, units
-        self._added_model, self._passes, self._say = added_model, passes, say
+        self._added_models, self._passes, self._say = added_models, passes, say
         self._breakers = rule_breakers(assessor, units)
 
     def strict(self) -> Choice:
@@ -97,11 +98,20 @@ class Searches:
             return self._mended
         if self._meets(unrestricted := self._unrestricted()):
             return unrestricted
+        if (other := self._with_next_model()) and self._meets(other):
+            return other
         tried = [self._mended]
         if self._breakers and others:
             tried.insert(0, fewest or self._repaired(partial))
         best = max([*tried, Settings(self._given)], key=_merit)
         return best._replace(notes=[*best.notes, *unrestricted.notes])
+
+    def _with_next_model(self) -> Settings | None:
+        later = self._added_models[1:]
+        if not later or self._mended.grid.records.keys() == self._given.records.keys():
+            return None
+        self._say(f"Adding {later[0]} in place of {self._added_models[0]}")
+        return Searches(self._assessor, self._units, later, self._passes, self._say)._mended
 
     def _meets(self, settings: Settings) -> bool:
         return not poor_modes(settings.grid) and self._passes(settings.grid)
@@ -168,7 +178,7 @@ class Searches:
 
         def added(unit: str) -> DynamicRecord:
             bus, id = records[f"{unit}.exciter"].bus, records[f"{unit}.exciter"].id
-            if self._added_model == "IEEEST":
+            if self._added_models[0] == "IEEEST":
                 return standard_record(bus, id)
             inertia = point.system.parameters[f"{unit}.machine.H"]
             return dual_input_record(bus, id, inertia, float(point[f"{unit}.machine.pe"]))

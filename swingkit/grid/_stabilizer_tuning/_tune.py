@@ -27,7 +27,7 @@ from swingkit.grid._stabilizer_tuning._result import ResidueRanking, StabilizerT
 from swingkit.grid._stabilizer_tuning._settings import fields_of, tuned_fields
 from swingkit.grid._stabilizer_tuning._sites import PoorMode, excluded_units, poor_modes
 
-_ADDED_MODELS = ("IEEEST", "PSS2B")  # the defaults without and with `strict`
+_ADDED_MODELS = ("IEEEST", "PSS2B")  # tried in turn by default; `strict` takes only the second
 _RANKED = 5  # the number of residues that the log keeps for each mode
 
 
@@ -78,7 +78,8 @@ def tune_stabilizers(
         rules: the bounds of the assessment. None takes the defaults of `Rules`.
         strict: never break a rule, and also retune the stabilizers that break one as given.
         added_model: the model of added stabilizers: "IEEEST", which reads the speed, or "PSS2B",
-            which reads speed and power. None is "PSS2B" if `strict`, and otherwise "IEEEST".
+            which reads speed and power. None is "PSS2B" if `strict`. Otherwise it is "IEEEST", and
+            then "PSS2B" if the goal is still missed.
         events: the disturbance of the nonlinear check, as texts for `parse_event`. By default it is
             a short fault at the unit that participates most in the least damped mode.
         until: the end of the nonlinear check, in s. None is 10 s after the last event.
@@ -159,7 +160,8 @@ def tune_stabilizers(
     tunable, poor = [unit for unit in first.excited if unit not in excluded], poor_modes(first)
     near = [unit for one in poor for unit in one.sites(tunable)[:1]]
     assessor = Assessor(first, rules, events=events, until=until, near=near)
-    searches = Searches(assessor, tunable, added_model or _ADDED_MODELS[bool(strict)], passes, say)
+    models = [added_model] if added_model else _ADDED_MODELS[bool(strict) :]
+    searches = Searches(assessor, tunable, models, passes, say)
     chosen, within = searches.strict() if strict else searches.lenient()
 
     best = chosen.grid
