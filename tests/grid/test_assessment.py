@@ -13,7 +13,7 @@ from swingkit import design, grid
 from swingkit.blocks import power
 from swingkit.design._internal import input_margins
 from swingkit.grid._assembly._registry import MODELS
-from swingkit.grid._assessment import _contingencies, _curves
+from swingkit.grid._assessment import _contingencies, _curves, _events
 from swingkit.grid._assessment._assessor import Assessor
 from swingkit.grid._assessment._channels import Feedback
 from swingkit.grid._assessment._conditions import BASE, GridSetup, GridVariant
@@ -465,3 +465,12 @@ def test_a_variant_shares_the_compiled_grid_only_if_its_stabilizers_are_retuned(
     assert (variant.system._model is given.system._model) == is_shared
     fresh = sk.linearize_at(sk.trim(sk.compile_diagram(grid.load("two-area", changed))))
     assert variant.modes[BASE].eigenvalues == pytest.approx(fresh.modes().eigenvalues, abs=1e-8)
+
+
+def test_a_run_that_crawls_counts_as_failed(monkeypatch):
+    setup = GridSetup(grid.read_case("two-area"), {}, {}, (), (), False, 0.1, 400)
+    given = GridVariant(setup, grid.read_dyr("two_area_pss"))
+    scenario = Scenario.of(["fault bus8 at 1 for 0.05"])
+    assert whole_run(given, scenario).ending is None
+    monkeypatch.setattr(_events, "_CRAWL", (20, 5.0))  # 20 steps of 0.25 s are then too slow
+    assert "steps have become too short" in whole_run(given, scenario).ending

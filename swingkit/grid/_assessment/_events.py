@@ -3,6 +3,7 @@
 from __future__ import annotations
 
 import math
+from collections import deque
 from collections.abc import Callable, Iterable, Mapping
 from dataclasses import dataclass, replace
 from typing import Any
@@ -10,7 +11,7 @@ from typing import Any
 import numpy as np
 
 from swingkit._arrays import Array
-from swingkit._errors import quietly
+from swingkit._errors import SolveError, quietly
 from swingkit.grid._assessment._conditions import BASE, GridVariant
 from swingkit.grid._assessment._result import RuleCheck, Verdict, verdict_of
 from swingkit.grid._assessment._rules import SMALL_VOLTAGE_SWING, Rules
@@ -28,6 +29,7 @@ _SAMPLE_TIME = 0.02  # s
 _QUIET = (2e-5, 5e-4, 0.02)
 _DRIFT = 1e-4  # pu of speed, about 2 degrees a second; a rotor that drifts less is settling
 _FAILS = "the run fails"
+_CRAWL = 1000, 1e-3  # so many steps within this time in s: no phasor model is that fast
 _FIRST_SWINGS = 3.0  # s after the last event
 _SHORTEST = 10.0  # s; a shorter time after the events does not show whether a swing stays
 
@@ -149,7 +151,7 @@ def _outcome(variant: GridVariant, scenario: Scenario) -> Outcome:
     def attempt(accuracy: Mapping[str, Any]) -> Run:
         options = {"events": changes, "inputs": inputs, "record": record, **accuracy}
         with quietly():
-            return simulate(start, scenario.until, dt=_SAMPLE_TIME, **options)
+            return simulate(start, scenario.until, dt=_SAMPLE_TIME, progress=_Pace(), **options)
 
     try:
         try:
@@ -190,6 +192,18 @@ def _outcome(variant: GridVariant, scenario: Scenario) -> Outcome:
     fields = dict(zip(owners["efd"], traces("efd").T, strict=True))
     swing = by_unit.get(unit, 0.0)
     return Outcome(t, terminals, fields, ending, persists, remaining, swing, unit, drifts)
+
+
+class _Pace:
+    """Ends a run that crawls, as it may near a voltage collapse. A search must not wait for it."""
+
+    def __init__(self) -> None:
+        self._times = deque[float](maxlen=_CRAWL[0])
+
+    def __call__(self, now: float) -> None:
+        self._times.append(now)
+        if len(self._times) == _CRAWL[0] and now - self._times[0] < _CRAWL[1]:
+            raise SolveError(f"Its steps have become too short to pass t = {now:.6g} s.")
 
 
 def _has_target(variant: GridVariant, name: str) -> bool:
