@@ -21,12 +21,11 @@ from swingkit.blocks.power._loads._internal import (
     from_equivalent_circuit,
 )
 from swingkit.graph import Block
-from swingkit.grid._assembly._registry import model_name
+from swingkit.grid._assembly._registry import USER_HEADER, own_values
 from swingkit.grid._formats._dyr import DynamicRecord
 
 SCOPES = {"BL": "bus", "OW": "owner", "ZN": "zone", "AR": "area", "AL": ""}  # by precedence
 
-_USER_HEADER = 8  # values of a USRLOD record: the name, IC, IT, NI, NC, NS, NV and NRI
 _USUAL_LOADING = 0.8  # of a composite load whose record gives no base
 _LEAKAGE = 0.8  # of Lpp; the stator's leakage, which the record of a composite load does not give
 _ROUNDING = 1e-3  # by which shares in a file may miss a sum of 1 without a note
@@ -82,15 +81,7 @@ class LoadModel:
 
     def values(self, record: DynamicRecord) -> dict[str, float]:
         """The record's values by name."""
-        given = record.values
-        if model_name(record) != record.model:
-            header, given = given[:_USER_HEADER], given[_USER_HEADER:]
-            counts = [count for count in header[3:5] if isinstance(count, float)]
-            if len(header) < _USER_HEADER or len(counts) < 2 or sum(counts) != len(given):
-                raise InputError(
-                    f"the counts NI and NC in its header do not sum to the {len(given)} values "
-                    "that follow. The name must be followed by IC, IT, NI, NC, NS, NV and NRI."
-                )
+        given = own_values(record, (*USER_HEADER, "NRI"))
         if self.family == "CMLDU2" and len(given) == len(self.fields) + 2:
             given = given[2:]  # two integers that PSS/E keeps for itself
         if len(given) != len(self.fields):

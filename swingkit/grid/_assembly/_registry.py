@@ -39,7 +39,7 @@ _BASES = ("mbase", "sbase", "frequency")  # the values from the case that any pa
 _SIGNALS = tuple(dict.fromkeys([*MEASURED, *PRODUCTS.values(), *INNER, *INPUTS]))
 _IGNORED = "_"  # the name of a field that sets no parameter
 _WITHOUT_SETPOINT = ("machine", "stabilizer", "compensator")
-_USER_HEADER = 7  # values of a USRMDL record: the name, IC, IT, and the counts NI, NC, NS, NV
+USER_HEADER = ("IC", "IT", "NI", "NC", "NS", "NV")  # the values after a user model's name
 
 
 @dataclass(frozen=True)
@@ -60,7 +60,7 @@ class DyrModel:
 
     def values(self, record: DynamicRecord) -> dict[str, Any]:
         """A record's values, by the names of their fields."""
-        given = _own_values(record)
+        given = own_values(record)
         for fields in (self.fields, *self.other_layouts):
             if len(fields) == len(given):
                 return {n: value for n, value in zip(fields, given, strict=True) if n != _IGNORED}
@@ -91,16 +91,19 @@ def model_name(record: DynamicRecord) -> str:
     return str(first).strip().upper() if is_user_model else record.model
 
 
-def _own_values(record: DynamicRecord) -> tuple[float | str, ...]:
-    """A record's values, without the header that a user model has before them."""
+def own_values(
+    record: DynamicRecord, fields: Sequence[str] = USER_HEADER
+) -> tuple[float | str, ...]:
+    """A record's values, without the name and the header `fields` of a user model."""
     if model_name(record) == record.model:
         return record.values
-    header, values = record.values[:_USER_HEADER], record.values[_USER_HEADER:]
+    size = 1 + len(fields)
+    header, values = record.values[:size], record.values[size:]
     counts = [count for count in header[3:5] if isinstance(count, float)]
-    if len(header) < _USER_HEADER or len(counts) < 2 or sum(counts) != len(values):
+    if len(header) < size or len(counts) < 2 or sum(counts) != len(values):
         raise InputError(
             f"the counts NI and NC in its header do not sum to the {len(values)} values that "
-            "follow. The name must be followed by IC, IT, NI, NC, NS and NV."
+            f"follow. The name must be followed by {', '.join(fields[:-1])} and {fields[-1]}."
         )
     return values
 
